@@ -1,0 +1,1 @@
+"""Search methods, one a file, on shared compiled moves."""

@@ -1,0 +1,1 @@
+"""The paper's random maps and suites, and the bundled examples."""

@@ -1,0 +1,1 @@
+"""Exact methods: bounds, branch-and-bound and the Pyomo model."""

@@ -1,0 +1,1 @@
+"""The scenario, the cache, budgets and results: what every other layer builds on."""

@@ -1,0 +1,66 @@
+"""The best placement and bound of a run so far. Methods return nothing: they write here."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from opsbd._core import progress
+from opsbd._core.arrays import Ints
+from opsbd._core.budget import Budget
+from opsbd._core.cache import WORST_CASE_TIE, Cache
+
+
+class Improvement(NamedTuple):
+    seconds: float
+    iterations: int
+    expected_casualties: float
+
+
+class Record:
+    """``best`` holds the starting placement, if there is one, when a method begins.
+
+    Every placement is evaluated afresh here, so no method's own arithmetic reaches a result.
+    """
+
+    def __init__(self, cache: Cache, budget: Budget, stage: str = "") -> None:
+        self.best: Ints | None = None
+        self.value = np.inf
+        self.avoidable = np.inf
+        self.lower_bound: float | None = None
+        self.iterations = 0
+        self.trace: list[Improvement] = []
+        self._cache, self._budget, self._stage = cache, budget, stage
+        self._lock = threading.Lock()
+
+    def offer(self, chosen: Ints, iterations: int | None = None) -> bool:
+        """Keep these candidates if they are the best so far, and say whether they were."""
+        chosen = np.unique(np.asarray(chosen, dtype=np.int64))
+        if len(chosen) != self._cache.size or np.any((chosen < 0) | (chosen >= self._cache.candidates)):
+            raise RuntimeError(f"a method offered {chosen}, not {self._cache.size} distinct candidates")
+        value, avoidable = self._cache.values(chosen)
+        with self._lock:
+            tied = not self._cache.worst_case or abs(value - self.value) <= WORST_CASE_TIE
+            if not (avoidable < self.avoidable if tied else value < self.value):
+                return False
+            self.best, self.value, self.avoidable = chosen, value, avoidable
+            done = self.iterations if iterations is None else iterations
+            self.trace.append(Improvement(self._budget.elapsed(), done, value))
+        return True
+
+    def raise_bound(self, lower_bound: float) -> None:
+        """Note that no placement has a W below this. The caller has allowed for rounding."""
+        with self._lock:
+            if self.lower_bound is None or lower_bound > self.lower_bound:
+                self.lower_bound = float(lower_bound)
+
+    def within(self, gap: float) -> bool:
+        return self.lower_bound is not None and self.value - self.lower_bound <= gap * self.lower_bound
+
+    def report(self) -> None:
+        """Tell the progress display how the run stands. Call this between chunks of work."""
+        budget = self._budget
+        by_time = budget.elapsed() / budget.time_limit if budget.time_limit else 0.0
+        by_count = self.iterations / budget.iterations if budget.iterations else 0.0
+        best = None if self.best is None else self.value
+        progress.report(progress.Update(self._stage, min(1, max(by_time, by_count)), best, self.lower_bound))

@@ -1,0 +1,1 @@
+"""Reading and writing scenarios, placements and tables."""

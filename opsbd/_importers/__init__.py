@@ -1,0 +1,1 @@
+"""From a planner's map files to a scenario."""
