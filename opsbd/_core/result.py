@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -192,7 +193,7 @@ class Sweep(Shown):
     def gains(self) -> tuple[float, ...]:
         """How far each result lowers W from the one before. The first is set against no detector."""
         values = [self.results[0].undefended, *(result.expected_casualties for result in self.results)]
-        return tuple(before - after for before, after in zip(values, values[1:], strict=False))
+        return tuple(before - after for before, after in pairwise(values))
 
     def to_dict(self) -> dict[str, Any]:
         pairs = zip(self.results, self.gains, strict=True)

@@ -210,7 +210,7 @@ def _points(kind: type[Entrance] | type[Objective], values: Any, place: str) -> 
         )
     if not points:
         raise InputError(
-            f"there are no {place}. List at least one under {place}, or put an {place[0].upper()} in the grid."
+            f"there are no {place}. List one under {place}, or put an {place[0].upper()} in the grid."
         )
     return tuple(points)
 
