@@ -1,0 +1,130 @@
+"""TOML and JSON documents, with keys in any letter case and a bound on nesting."""
+
+import json
+import os
+import re
+import reprlib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from opsbd._core import checks, limits
+from opsbd._core.errors import InputError, naming
+from opsbd._files.text import FilePath, read_text
+
+# tomllib needs quadratic memory for a long dotted key, so those are refused before it sees them.
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:[\w"' \t-]++\.){{{limits.MAX_NESTING},}}+[\w"' \t-]*+[=\]]""", re.MULTILINE
+)
+_ODD_INDENT = re.compile(r"^[ \t]*+[\u00a0\u2000-\u200b\u3000][ \t\u00a0\u2000-\u200b\u3000]*", re.MULTILINE)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_HINTS = (
+    (r"[\u2018\u2019\u201c-\u201e]", 'Use straight quotes (").'),
+    (r"\\", "Write / in a path, or double each backslash."),
+    (r"[=:]\s*\d+,\d", "Write decimals with a point, as in 2.5."),
+    (r"[=:]\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+    (r"^\s*(//|/\*)", "Remove the comment."),
+)
+
+
+def read_document(path: FilePath) -> dict[str, Any]:
+    """A TOML or JSON file as a table, with every key in lower case."""
+    text = read_text(path)
+    with naming(os.fspath(path)):
+        return parse_document(text, Path(path).suffix.lower())
+
+
+def parse_document(text: str, suffix: str) -> dict[str, Any]:
+    is_json = suffix == ".json" or text.lstrip().startswith("{")
+    document = tidy(parse_json(text) if is_json else _parse_toml(text))
+    if not isinstance(document, dict):
+        raise InputError(f"the file holds {reprlib.repr(document)}. Give a table of keys, in braces.")
+    return document
+
+
+def parse_json(text: str, *, strict_keys: bool = True) -> Any:
+    """JSON with keys in lower case. Other programs' files may repeat a key, unless ``strict_keys``."""
+    if not text.strip():
+        raise InputError("the file is empty. Check that it was saved.")
+    try:
+        return json.loads(
+            _ODD_INDENT.sub("", text), object_pairs_hook=_table if strict_keys else _loose_table
+        )
+    except json.JSONDecodeError as error:
+        place = f"{error.msg}: line {error.lineno}, column {error.colno}"
+        raise InputError(f"not valid JSON ({place}). {_hint(text, error.lineno, error.colno)}") from None
+    except RecursionError:
+        raise too_deep() from None
+    except InputError:
+        raise
+    except ValueError:
+        raise _too_long() from None
+
+
+def tidy(value: Any, depth: int = 0) -> Any:
+    """A parsed value with lower-case keys and with text that can be written out again."""
+    if depth > limits.MAX_NESTING:
+        raise too_deep()
+    if isinstance(value, dict):
+        return _table((tidy(key), tidy(item, depth + 1)) for key, item in value.items())
+    if isinstance(value, list):
+        return [tidy(item, depth + 1) for item in value]
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise _too_long()
+    return _SURROGATE.sub("\ufffd", value) if isinstance(value, str) and not value.isascii() else value
+
+
+def check_format(document: Mapping[str, Any], newest: int) -> None:
+    found = checks.whole(document.get("format", 1), "format", least=1)
+    if found > newest:
+        raise InputError(
+            f"the file is in format {found}, and this opsbd reads up to format {newest}. Upgrade opsbd."
+        )
+
+
+def too_deep() -> InputError:
+    return InputError(
+        f"lists or tables are nested over the limit of {limits.MAX_NESTING} deep. Flatten them."
+    )
+
+
+def _too_long() -> InputError:
+    return InputError("a number has hundreds of digits. Shorten it.")
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise too_deep()
+    try:
+        return tomllib.loads(_ODD_INDENT.sub("", text))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+), column (\d+)", str(error))
+        if re.match("Cannot (overwrite|declare|mutate)|Duplicate", str(error)):
+            mend = "A key or table is given twice: keep one."
+        else:
+            mend = _hint(text, int(place[1]), int(place[2])) if place else "Close every quote and bracket."
+        raise InputError(f"not valid TOML: {error}. {mend}") from None
+    except RecursionError:
+        raise too_deep() from None
+    except ValueError:
+        raise _too_long() from None
+
+
+def _hint(text: str, line: int, column: int) -> str:
+    near = text.split("\n", line)[line - 1][max(0, column - 30) : column + 30]
+    hints = (hint for pattern, hint in _HINTS if re.search(pattern, near))
+    return f"Near {near.strip()!r}: {next(hints, 'Check the quotes, commas and brackets.')}"
+
+
+def _table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if (name := key.strip().lower()) in table:
+            raise InputError(f"the key {name!r} is given twice, perhaps in another letter case. Keep one.")
+        table[name] = value
+    return table
+
+
+def _loose_table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in pairs if value is not None}

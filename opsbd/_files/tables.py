@@ -1,0 +1,101 @@
+"""CSV tables as spreadsheets save them: any usual separator, titles, blank rows and decimal commas."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from opsbd._core.errors import InputError
+
+_SEPARATORS = ",;\t| "
+_HEADER_WITHIN = 100
+# Text that starts with apostrophes before a formula is guarded too, so that the guard can be undone.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,'\u2019\s])\d{3}(?:(?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[Row]
+    separator: str
+
+
+def as_text_cell(text: str) -> str:
+    """Guard a user's text so that no spreadsheet takes it for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def from_text_cell(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first row that passes for a header, with whichever separator makes it one."""
+    for separator in _SEPARATORS:
+        try:
+            top = itertools.islice(_rows(text, separator), _HEADER_WITHIN)
+            header = next((row for row in top if is_header(row.cells)), None)
+        except InputError:
+            continue
+        if header:
+            # Joined exports repeat the header.
+            rows = [
+                row for row in _rows(text, separator) if row.line > header.line and row.cells != header.cells
+            ]
+            return Table(header.cells, rows, separator)
+    return None
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """The rows that hold something, trimmed, each with the line on which it starts."""
+    lines = io.StringIO(text)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any("\n" in cell for cell in cells[-1:]) and lines.tell() == len(text) and text.count('"') % 2:
+                raise InputError(f"line {line} opens a quote that never closes. Close it or remove it.")
+            trimmed = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            if any(trimmed):
+                yield Row(line, trimmed)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} cannot be read ({error}). Check its quotes.") from None
+
+
+def decimal_mark(numbers: Iterable[str], separator: str) -> str | None:
+    """The decimal mark that a table's numbers show, or else that its separator implies. None if unclear."""
+    clear = (text for text in numbers if not _TWO_READINGS.fullmatch(text))
+    marks = {found[1] for text in clear if (found := re.fullmatch(r"[^.,]*\d([.,])\d[^.,]*", text))}
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    return "," if separator == ";" else "."
+
+
+def parse_number(text: str, mark: str | None, place: str, *, small: bool = False) -> float:
+    """A number as a spreadsheet shows it. A ``small`` one is known to have no thousands."""
+    plain = from_text_cell(text).lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    scale = 100 if plain.endswith("%") else 1
+    plain = plain.removesuffix("%").strip()
+    if unclear := _TWO_READINGS.fullmatch(plain):
+        if unclear[1] != mark and not small:
+            raise InputError(
+                f"{place} is {text!r}, where {unclear[1]!r} may mark decimals or thousands. "
+                f"Write {plain.replace(unclear[1], '')} or {plain}0."
+            )
+    elif (grouped := _GROUPED.fullmatch(plain)) and not (grouped["rest"] or "").startswith(grouped["mark"]):
+        plain = plain.replace(grouped["mark"], "")
+    plain = plain.replace(",", ".")
+    if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
+        raise InputError(f"{place} is {text[:40]!r}. Give a plain number.")
+    return float(plain) / scale

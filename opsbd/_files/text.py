@@ -1,0 +1,137 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO, TypeAlias
+
+from opsbd._core import limits
+from opsbd._core.errors import InputError, naming, warn
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WESTERN = "cp1252"
+_CODE_PAGES = (_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949")
+
+
+@contextmanager
+def opened(path: FilePath) -> Iterator[BinaryIO]:
+    """Open a file that is within the size limit. Every InputError raised inside names it."""
+    with naming(os.fspath(path)):
+        try:
+            file = open(path, "rb")  # noqa: SIM115
+        except FileNotFoundError:
+            raise InputError("there is no such file. Check its name and folder.") from None
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", error)
+            raise InputError(f"cannot be read ({reason}). Name a file that you may read.") from None
+        with file:
+            check_file_size(os.fstat(file.fileno()).st_size)
+            yield file
+
+
+def check_file_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"the file is over the limit of {limits.MAX_FILE_BYTES // 2**20} MB. "
+            "Export a smaller area, or use a coarser cell size."
+        )
+
+
+def read_bytes(path: FilePath) -> bytes:
+    with opened(path) as file:
+        return read_all(file)
+
+
+def read_all(file: BinaryIO) -> bytes:
+    """Read in pieces, since a pipe or a compressed file does not tell its size."""
+    pieces, size = [], 0
+    while piece := file.read(2**22):
+        pieces.append(piece)
+        check_file_size(size := size + len(piece))
+    return b"".join(pieces)
+
+
+def read_text(path: FilePath) -> str:
+    """A file's text, with no byte-order mark and with ``\\n`` ending each line."""
+    with opened(path) as file:
+        return decode(read_all(file), os.fspath(path))
+
+
+def decode(data: bytes, source: str, declared: str | None = None) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else as ``declared``, else as a Windows code page."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"byte {error.start} is not valid {encoding.upper()}. Save the file again as UTF-8 text."
+            ) from None
+        text = _decode_legacy(data, source, declared)
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise _not_text(data)
+    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of each Latin letter.
+    head = data[:400]
+    for encoding, zeros, letters in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) <= len(letters) / 20:
+            return encoding
+    return None
+
+
+def _decode_legacy(data: bytes, source: str, declared: str | None) -> str:
+    if b"\x00" in data.rstrip(b"\x00"):
+        raise _not_text(data)
+    if declared:
+        try:
+            return data.decode(declared)
+        except (LookupError, ValueError):
+            pass
+    encoding = _code_page(data)
+    text = data.decode(encoding, errors="replace")
+    found = re.search(r"[\w ]{0,15}[^\x00-\x7f][\w ]{0,15}", text)
+    warn(
+        f"{source} is not UTF-8, so it was read in the Windows code page {encoding}. "
+        f"If {found[0].strip() if found else ''!r} looks wrong, save it as UTF-8."
+    )
+    return text
+
+
+def _code_page(data: bytes) -> str:
+    """The likeliest code page. A few accents are little evidence, so a tie goes to the commonest."""
+    from charset_normalizer import from_bytes
+
+    words = [word for word in re.split(rb"[\s,;\"=]+", data[: 2**20]) if not word.isascii()]
+    matches = from_bytes(b" ".join(words[:2000]), cp_isolation=list(_CODE_PAGES))
+    best = matches.best()
+    if best is None:
+        return _WESTERN
+    tied = (match for match in matches if match.chaos <= best.chaos + 0.01)
+    return _WESTERN if any(_WESTERN in match.could_be_from_charset for match in tied) else best.encoding
+
+
+def _not_text(data: bytes) -> InputError:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return InputError("this is a workbook or an archive, not text. Save the sheet as CSV, or unpack it.")
+    return InputError("this is not a text file. Save it as UTF-8 text.")
