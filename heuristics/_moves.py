@@ -1,0 +1,172 @@
+"""Evaluation, and the moves on a weighted sum that all methods share.
+
+Indices are unsigned in the inner loops, where numba would otherwise test each for being negative.
+"""
+
+import math
+
+import numpy as np
+
+from opsbd._core.arrays import Flags, Floats
+from opsbd._core.jit import kernel
+from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, lean
+from opsbd.heuristics._table import Table
+from opsbd.heuristics._walker import Value, Walker, copy, spend
+
+# Gains closer than this share of the scale are equal. Their rounding stays a hundred times smaller.
+MARGIN = 1e-12
+# exp(-750) is 0 already. Any more would swallow the other detectors' exposure in a running sum.
+_MOST_EXPOSURE = 750.0
+_UPDATES_BETWEEN_REFRESHES = 1000
+_FALL_BETWEEN_REFRESHES = 1e-3
+
+
+@lean
+@kernel
+def expose(table: Table, walker: Walker, placed: int) -> None:
+    """Sum afresh the exposure that the first ``placed`` detectors give."""
+    exposure, work = walker.exposure, 0
+    for path in range(len(exposure)):
+        exposure[path] = 0.0
+    for slot in range(placed):
+        first, beyond = table.row_start[walker.chosen[slot]], table.row_start[walker.chosen[slot] + 1]
+        for entry in range(np.uint64(first), np.uint64(beyond)):
+            exposure[np.uint32(table.row_path[entry])] += min(table.row_exposure[entry], _MOST_EXPOSURE)
+        work += 10 + beyond - first
+    spend(walker.state, 50 + work + 6 * len(exposure))
+
+
+@lean
+@kernel
+def evaluate(table: Table, walker: Walker) -> Value:
+    """The true value of the chosen placement, from the rows alone."""
+    expose(table, walker, len(walker.chosen))
+    worst, total = 0.0, 0.0
+    for path in range(len(walker.exposure)):
+        missed = walker.missed[path] = math.exp(-walker.exposure[path])
+        total += table.weight[path] * missed
+        if table.worst_case:
+            worst = max(worst, table.floor[path] + table.peak[path] * missed)
+    # Dropping the last ten bits keeps the order of summing from telling equal placements apart.
+    spread = total * 1025.0
+    return np.rint(worst / table.tie), spread - (spread - total)
+
+
+@lean
+@kernel(inline=True)
+def _add_column(table: Table, path: int, amount: float, gains: Floats) -> int:
+    first, beyond = table.column_start[path], table.column_start[path + 1]
+    for entry in range(first, beyond):
+        add_block(gains, table.column_block[np.uint64(entry)], table.column_catch, entry, amount)
+    return int(10 + beyond - first)
+
+
+@lean
+@kernel
+def refresh(table: Table, walker: Walker, placed: int) -> None:
+    """Compute residuals and gains afresh, for the first ``placed`` detectors."""
+    expose(table, walker, placed)
+    for candidate in range(len(walker.gain)):
+        walker.gain[candidate] = 0.0
+    total, work = 0.0, len(walker.gain) // BLOCK
+    for path in range(len(walker.residual)):
+        residual = walker.weight[path] * math.exp(-table.sharpness * walker.exposure[path])
+        walker.residual[path] = residual
+        total += residual
+        work += _add_column(table, path, residual, walker.gain)
+    state = walker.state
+    state.total, state.scale, state.updates = total, total, 0
+    spend(state, work)
+
+
+@lean
+@kernel
+def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floats, commit: bool) -> float:
+    """Add a detector (sign 1) or remove one (-1) in ``gains``, and return the rise in the total.
+
+    With ``commit`` the paths change too. Empty ``gains`` are left alone.
+    """
+    rise, work = 0.0, 30 + len(gains) // 4
+    for entry in range(np.uint64(table.row_start[candidate]), np.uint64(table.row_start[candidate + 1])):
+        path = np.uint32(table.row_path[entry])
+        exposure = walker.exposure[path] + sign * min(table.row_exposure[entry], _MOST_EXPOSURE)
+        residual = walker.weight[path] * math.exp(-table.sharpness * exposure)
+        change = residual - walker.residual[path]
+        rise += change
+        if len(gains):
+            work += _add_column(table, int(path), change, gains)
+        if commit:
+            walker.exposure[path], walker.residual[path] = exposure, residual
+    state = walker.state
+    if commit:
+        state.total += rise
+        state.scale = max(state.scale, state.total)
+        state.updates += 1
+    spend(state, work)
+    return rise
+
+
+@lean
+@kernel(inline=True)
+def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) -> None:
+    """Fill an empty slot, which makes ``placed`` detectors. Refresh before rounding can matter."""
+    walker.chosen[slot], walker.barred[candidate] = candidate, True
+    shift(table, walker, candidate, 1.0, walker.gain, np.bool_(True))
+    state = walker.state
+    if state.updates > _UPDATES_BETWEEN_REFRESHES or state.total < _FALL_BETWEEN_REFRESHES * state.scale:
+        refresh(table, walker, placed)
+
+
+@lean
+@kernel(inline=True)
+def lift(table: Table, walker: Walker, slot: int) -> float:
+    """Fill ``trial`` with the gains as they would be without this detector, and return what it saves."""
+    copy(walker.gain, walker.trial)
+    return shift(table, walker, walker.chosen[slot], -1.0, walker.trial, np.bool_(False))
+
+
+@lean
+@kernel
+def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None:
+    """Move the detector that was lifted last."""
+    copy(walker.trial, walker.gain)
+    shift(table, walker, walker.chosen[slot], -1.0, walker.gain[:0], np.bool_(True))
+    walker.barred[walker.chosen[slot]] = False
+    put(table, walker, slot, candidate, len(walker.chosen))
+
+
+@lean
+@kernel(inline=True)
+def margin(walker: Walker, saved: float) -> float:
+    """The least difference in gain that is not rounding, with a detector that saves this much lifted."""
+    return float(MARGIN * (walker.state.scale + saved) + 1e-300)
+
+
+@lean
+@kernel
+def best_above(scores: Floats, barred: Flags, threshold: float, tie: float) -> int:
+    """The free candidate with the highest score above the threshold, or -1. Ties go to the first."""
+    best = -1
+    for block in range(len(scores) // BLOCK):
+        if block_exceeds(scores, block, threshold):
+            for candidate in range(np.uint64(block * BLOCK), np.uint64((block + 1) * BLOCK)):
+                if scores[candidate] > threshold and not barred[candidate]:
+                    best, threshold = int(np.int64(candidate)), scores[candidate] + tie
+    return best
+
+
+@lean
+@kernel
+def climb(table: Table, walker: Walker) -> None:
+    """The paper's Algorithm 3: move each detector in turn to its best place, until none moves."""
+    size = len(walker.chosen)
+    slot, settled = 0, 0
+    while settled < size and not walker.state.stopped:
+        saved = lift(table, walker, slot)
+        tie = margin(walker, saved)
+        better = best_above(walker.trial, walker.barred, saved + tie, tie)
+        settled += 1
+        if better >= 0:
+            swap_lifted(table, walker, slot, better)
+            settled = 1
+        slot = slot + 1 if slot + 1 < size else 0

@@ -1,0 +1,129 @@
+"""The cache turned round, so that a change on one path updates every candidate's gain, a block at a time."""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from opsbd._core.arrays import Floats, Indices, Ints
+from opsbd._core.budget import Budget
+from opsbd._core.cache import WORST_CASE_TIE, Cache
+from opsbd._core.jit import kernel
+from opsbd.heuristics._native import BLOCK, lean
+
+# Under the worst-case threat, gains are those of a soft maximum: exposures are multiplied by this.
+SHARPNESS = 3.0
+_ENTRIES_AT_ONCE = 100_000
+
+# Exact methods search one cache many times. An entry lasts as long as its cache's exposures do.
+_columns_of: dict[tuple[int, bool], tuple[Ints, Indices, Floats, Floats]] = {}
+
+
+class Table(NamedTuple):
+    """What every thread reads: the cache's fields, and its columns.
+
+    A path's column lists the blocks of consecutive candidates in which any covers it. ``column_catch`` holds
+    ``1 - exp(-sharpness * exposure)`` for each candidate of those blocks.
+    """
+
+    candidates: int
+    worst_case: bool
+    sharpness: float
+    tie: float  # worst-case values are compared in whole steps of this size
+    row_start: Ints
+    row_path: Indices
+    row_exposure: Floats
+    weight: Floats
+    floor: Floats
+    peak: Floats
+    column_start: Ints
+    column_block: Indices
+    column_catch: Floats
+    row_miss: Floats  # exp(-exposure), under the worst-case threat only
+
+
+def aligned_zeros(blocks: int) -> Floats:
+    """Zeros whose blocks each lie in one line of the processor's cache."""
+    padded = np.zeros((blocks + 1) * BLOCK)
+    first = -padded.ctypes.data // padded.itemsize % BLOCK
+    return padded[first : first + blocks * BLOCK]
+
+
+def build_table(cache: Cache, budget: Budget) -> Table | None:
+    """The table, or None where the cache is so large that the budget ends first."""
+    sharpness = SHARPNESS if cache.worst_case else 1.0
+    key = id(cache.row_exposure), cache.worst_case
+    if key not in _columns_of:
+        columns = _columns(cache, sharpness, budget)
+        if columns is None:
+            return None
+        _columns_of[key] = columns
+        weakref.finalize(cache.row_exposure, _columns_of.pop, key, None)
+    largest = float(np.max(cache.floor + cache.peak)) if cache.worst_case else 0.0
+    return Table(
+        cache.candidates,
+        bool(cache.worst_case),
+        sharpness,
+        max(WORST_CASE_TIE, 1e-12 * largest),
+        cache.row_start,
+        cache.row_path,
+        cache.row_exposure,
+        cache.weight,
+        cache.floor,
+        cache.peak,
+        *_columns_of[key],
+    )
+
+
+def _columns(cache: Cache, sharpness: float, budget: Budget) -> tuple[Ints, Indices, Floats, Floats] | None:
+    """Two passes over the rows, in stretches: one counts each column's blocks, and one fills them."""
+    rows, entries = (cache.row_start, cache.row_path), len(cache.row_path)
+    cuts = [*range(0, cache.candidates, 1 + cache.candidates * _ENTRIES_AT_ONCE // (entries + 1))]
+    stretches = list(zip(cuts, [*cuts[1:], cache.candidates], strict=True))
+    start = np.zeros(cache.paths + 1, dtype=np.int64)
+    block, catch, miss = np.empty(0, dtype=np.int32), np.empty(0), np.empty(entries * cache.worst_case)
+
+    latest = np.full(cache.paths, -1)
+    for first, beyond in stretches:
+        if first and budget.expired():
+            return None
+        _transpose(*rows, catch, first, beyond, latest, start[1:], block, catch)
+    start = start.cumsum()
+
+    block, catch, end = np.empty(start[-1], dtype=np.int32), aligned_zeros(start[-1]), start[:-1].copy()
+    latest.fill(-1)
+    for first, beyond in stretches:
+        if first and budget.expired():
+            return None
+        stretch = slice(cache.row_start[first], cache.row_start[beyond])
+        lost = np.expm1(-sharpness * cache.row_exposure[stretch])
+        _transpose(*rows, lost, first, beyond, latest, end, block, catch)
+        if cache.worst_case:
+            miss[stretch] = np.exp(-cache.row_exposure[stretch])
+    return start, block, catch, miss
+
+
+@lean
+@kernel
+def _transpose(
+    row_start: Ints,
+    row_path: Indices,
+    lost: Floats,
+    first: int,
+    beyond: int,
+    latest_block: Ints,
+    column_end: Ints,
+    column_block: Indices,
+    column_catch: Floats,
+) -> None:
+    """Append some rows to their columns. ``lost`` is minus their catches. With none, this only counts."""
+    offset = row_start[first]
+    for row in range(first, beyond):
+        block, lane = row // BLOCK, row % BLOCK
+        for entry in range(np.uint64(row_start[row]), np.uint64(row_start[row + 1])):
+            path = np.uint32(row_path[entry])
+            end = column_end[path] + (latest_block[path] != block)
+            column_end[path], latest_block[path] = end, block
+            if len(lost):
+                column_block[np.uint64(end - 1)] = block
+                column_catch[np.uint64((end - 1) * BLOCK + lane)] = -lost[entry - np.uint64(offset)]
