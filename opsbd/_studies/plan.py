@@ -1,0 +1,119 @@
+"""From a study to its instances, and from the results so far to the work that is left."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from opsbd._core.checks import Cell
+from opsbd._core.scenario import Scenario
+from opsbd._studies.definition import Study
+from opsbd._studies.records import Bound, Instance, Results, Run
+
+# Instances that differ in their detectors alone share one job, and so their paths. A job stays short
+# enough to keep every worker busy.
+_INSTANCES_A_JOB = 10
+_LETTERS = {
+    "size": "s", "cell_size": "c", "entrances": "e", "objectives": "o", "blocked": "b", "detectors": "d",
+    "radius": "r", "replicate": "n",
+}  # fmt: skip
+
+
+class Task(NamedTuple):
+    """The runs that an instance still needs, as blanks to fill in, and the best placement it has."""
+
+    instance: Instance
+    runs: tuple[Run, ...]
+    best: tuple[float, tuple[Cell, ...]] | None
+
+
+class Job(NamedTuple):
+    """Tasks on one map. It holds all that a worker needs, so no disk is shared."""
+
+    number: int
+    scenario: Scenario | None
+    tasks: tuple[Task, ...]
+
+
+def groups(study: Study) -> list[list[Instance]]:
+    """The study's instances, grouped into jobs.
+
+    Replicate follows replicate, and sizes alternate, so that a study cut short is still a fair sample.
+    """
+    by_map: dict[tuple[Any, ...], list[Instance]] = {}
+    keys = list(reversed(study.grid))
+    for replicate in range(1, study.maps + 1):
+        for values in itertools.product(*(study.grid[key] for key in keys)):
+            chosen = dict(zip(reversed(keys), reversed(values), strict=True))
+            instance = _from_file(study, chosen) if study.scenarios else _generated(study, chosen, replicate)
+            geometry = tuple(value for key, value in instance.settings.items() if key != "detectors")
+            by_map.setdefault(geometry, []).append(instance)
+    return [
+        shared[first : first + _INSTANCES_A_JOB]
+        for shared in by_map.values()
+        for first in range(0, len(shared), _INSTANCES_A_JOB)
+    ]
+
+
+def _generated(study: Study, chosen: dict[str, Any], replicate: int) -> Instance:
+    settings = chosen | {"replicate": replicate}
+    ignored = ("detectors", "radius") if study.same_maps else ()
+    deciding = _label({key: value for key, value in settings.items() if key not in ignored})
+    digest = hashlib.sha256(f"{study.map_seed}:{deciding}".encode()).digest()
+    return Instance(_label(settings), settings | {"map_seed": int.from_bytes(digest[:4], "big")})
+
+
+def _from_file(study: Study, chosen: dict[str, Any]) -> Instance:
+    scenario = study.scenarios[chosen["scenario"]]
+    varied = {
+        "detectors": chosen.get("detectors", scenario.detectors.count),
+        "radius": chosen.get("radius", scenario.detectors.radius),
+    }
+    site = {
+        "scenario": chosen["scenario"],
+        "size": max(scenario.blocked.shape),
+        "cell_size": scenario.cell_size,
+        "entrances": len(scenario.entrances),
+        "objectives": len(scenario.objectives),
+        "blocked": round(float(scenario.blocked.mean()), 4),
+    }
+    return Instance(f"{chosen['scenario']}-{_label(varied)}", site | varied)
+
+
+def _label(settings: dict[str, Any]) -> str:
+    return "-".join(f"{_LETTERS[key]}{value}".removesuffix(".0") for key, value in settings.items())
+
+
+class Backlog:
+    """Knows which runs are missing. A run that failed in an earlier sitting is tried once more."""
+
+    def __init__(self, study: Study, results: Results) -> None:
+        self._study, self._results = study, results
+        self._failed_now: set[tuple[str, str, float]] = set()
+
+    def note(self, run: Run) -> None:
+        if run.error:
+            self._failed_now.add(run.key)
+
+    def job(self, number: int, group: Sequence[Instance]) -> Job:
+        tasks = []
+        for instance in group:
+            if runs := tuple(self.missing(instance)):
+                best, placement, _ = self._results.standing(instance.name)
+                tasks.append(Task(instance, runs, None if best is None else (best, placement)))
+        return Job(number, self._study.scenarios.get(group[0].settings.get("scenario", "")), tuple(tasks))
+
+    def missing(self, instance: Instance) -> Iterator[Run]:
+        """In the order in which they are run: the bound comes last, to start from the best of the rest."""
+        study, name = self._study, instance.name
+        seconds = study.time_limits.get(instance.settings["size"])
+        for seed, method in itertools.product(study.used_seeds, study.methods):
+            run = Run(name, method, seed, seconds, iterations=study.iterations.get(method))
+            stored = self._results.stored(run)
+            if stored is None or (stored.error and run.key not in self._failed_now):
+                yield run
+        bound = Bound(name, study.bound_method, 0, study.bound_time)
+        tried = [earlier.time_limit or 0.0 for earlier in self._results.bounds(name) if not earlier.error]
+        settled = tried and (max(tried) >= study.bound_time or self._results.standing(name).proven)
+        if not settled and bound.key not in self._failed_now:
+            yield bound

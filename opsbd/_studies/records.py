@@ -1,0 +1,137 @@
+"""What a study learns, one record at a time, and what the records add up to."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple, TypeAlias
+
+import msgspec
+
+from opsbd._core.budget import OPTIMAL_GAP
+from opsbd._core.checks import Cell
+from opsbd._core.result import relative_gap
+
+# Values this close, as a share, differ by rounding alone.
+TIE = 1e-9
+
+
+class _Record(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True, gc=False):
+    """One line of a study's log."""
+
+
+class Machine(_Record, frozen=True):
+    """The hardware and the versions of a worker."""
+
+    facts: dict[str, str]
+
+
+class Instance(_Record, frozen=True):
+    name: str
+    settings: dict[str, Any]
+
+
+class Prepared(_Record, frozen=True):
+    instance: str
+    paths: int
+    candidates: int
+    undefended: float
+    seconds: float
+
+
+class Run(_Record, frozen=True):
+    """One method on one instance. A failed run has an ``error`` and no W."""
+
+    instance: str
+    method: str
+    seed: int
+    time_limit: float | None = None
+    expected_casualties: float | None = None
+    lower_bound: float | None = None
+    seconds: float | None = None
+    seconds_to_best: float | None = None
+    iterations: int | None = None
+    placement: tuple[Cell, ...] = ()
+    error: str = ""
+
+    @property
+    def key(self) -> tuple[str, str, float]:
+        return self.instance, self.method, self.seed
+
+
+class Bound(Run, frozen=True):
+    """The exact run that follows an instance's methods. A longer time limit makes another one."""
+
+    @property
+    def key(self) -> tuple[str, str, float]:
+        return self.instance, "", self.time_limit or 0.0
+
+
+Record: TypeAlias = Machine | Instance | Prepared | Run | Bound
+
+
+class Standing(NamedTuple):
+    """The best that any run of an instance found, and the best that any proved."""
+
+    best_known: float | None
+    placement: tuple[Cell, ...]
+    lower_bound: float | None
+
+    def gap_of(self, value: float | None) -> float | None:
+        return None if value is None else relative_gap(value, self.lower_bound)
+
+    def status_of(self, value: float | None) -> str:
+        if value is None:
+            return "failed"
+        gap = self.gap_of(value)
+        return "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
+
+    @property
+    def proven(self) -> bool:
+        return self.status_of(self.best_known) == "optimal"
+
+
+class Results:
+    """The records so far. A run has one place here, so one that arrives twice counts once."""
+
+    def __init__(self) -> None:
+        self.machines: list[Machine] = []
+        self.instances: dict[str, Instance] = {}
+        self.prepared: dict[str, Prepared] = {}
+        self._runs: dict[str, dict[tuple[str, str, float], Run]] = defaultdict(dict)
+
+    def is_new(self, record: Record) -> bool:
+        if isinstance(record, Machine):
+            return record not in self.machines
+        if isinstance(record, Instance):
+            return record.name not in self.instances
+        if isinstance(record, Prepared):
+            return record.instance not in self.prepared
+        earlier = self.stored(record)
+        return earlier is None or (bool(earlier.error) and earlier != record)
+
+    def add(self, record: Record) -> None:
+        """Keep a record that `is_new`."""
+        if isinstance(record, Machine):
+            self.machines.append(record)
+        elif isinstance(record, Instance):
+            self.instances[record.name] = record
+        elif isinstance(record, Prepared):
+            self.prepared[record.instance] = record
+        else:
+            self._runs[record.instance][record.key] = record
+
+    def stored(self, run: Run) -> Run | None:
+        return self._runs[run.instance].get(run.key)
+
+    def runs(self, instance: str) -> list[Run]:
+        return [run for run in self._runs[instance].values() if not isinstance(run, Bound)]
+
+    def bounds(self, instance: str) -> list[Bound]:
+        """Shortest time limit first."""
+        found = (run for run in self._runs[instance].values() if isinstance(run, Bound))
+        return sorted(found, key=lambda bound: bound.key)
+
+    def standing(self, instance: str) -> Standing:
+        runs = self._runs[instance].values()
+        found = ((run.expected_casualties, run.placement) for run in runs if not run.error)
+        best, placement = min(found, default=(None, ()))
+        bounds = (run.lower_bound for run in runs if run.lower_bound is not None)
+        return Standing(best, placement, max(bounds, default=None))

@@ -1,0 +1,155 @@
+"""What a worker does with a job, wherever it runs."""
+
+import dataclasses
+import functools
+import os
+import platform
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from msgspec.structs import replace
+
+import opsbd
+from opsbd._core.budget import all_cores
+from opsbd._core.checks import Cell
+from opsbd._core.errors import InputError, InputWarning
+from opsbd._core.problem import Problem
+from opsbd._core.result import Result
+from opsbd._geometry.prepare import prepare
+from opsbd._solving.solve import solve
+from opsbd._studies.plan import Job, Task
+from opsbd._studies.records import TIE, Bound, Machine, Prepared, Record, Run
+from opsbd.instances import generate
+
+_LIBRARIES = ("numpy", "numba", "networkx", "scipy", "pyomo", "highspy")
+_GENERATOR_SETTINGS = ("size", "cell_size", "entrances", "objectives", "blocked", "detectors", "radius")
+
+
+class Notice(NamedTuple):
+    """A warning for the user, raised on a worker."""
+
+    message: str
+
+
+class Ended(NamedTuple):
+    """A job is over. If any of its runs are still missing, its worker was lost."""
+
+    job: int
+
+
+Event: TypeAlias = Record | Notice | Ended
+
+
+def perform(job: Job) -> Iterator[Record | Notice]:
+    """Yield each record as soon as it is known. A failure is a record like any other."""
+    yield this_machine()
+    shared: Problem | None = None
+    for task in job.tasks:
+        settings = task.instance.settings
+        try:
+            with warnings.catch_warnings(record=True) as raised:
+                warnings.simplefilter("always", InputWarning)
+                shared = problem = shared.with_count(settings["detectors"]) if shared else _prepare(job, task)
+        except Exception as error:
+            yield from (_failed(run, error) for run in task.runs)
+            continue
+        yield from (Notice(str(warning.message)) for warning in raised if warning.category is InputWarning)
+        yield Prepared(
+            task.instance.name,
+            len(problem.paths),
+            problem._cache.candidates,
+            problem.undefended,
+            problem._seconds,
+        )
+        yield from _runs(problem, task)
+
+
+def warm(methods: Sequence[str]) -> None:
+    """Compile what these methods need, so that the other workers only load it."""
+    problem = prepare(generate(size=12, cell_size=5, detectors=4), threads=1)
+    start = None
+    for method in methods:
+        # A method that fails here fails in its runs too, where that is recorded.
+        with suppress(Exception):
+            start = solve(problem, method, time_limit=0.1, iterations=2, threads=1, start=start).detectors
+
+
+@functools.cache
+def this_machine() -> Machine:
+    facts = {"processor": _processor(), "cores": str(all_cores())}
+    with suppress(AttributeError, ValueError):
+        facts["memory"] = f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 2**30:.0f} GiB"
+    facts |= {"system": platform.platform(), "python": platform.python_version(), "opsbd": opsbd.__version__}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            facts[library] = metadata.version(library)
+    return Machine(facts)
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _prepare(job: Job, task: Task) -> Problem:
+    settings = task.instance.settings
+    if job.scenario is None:
+        scenario = generate(**{key: settings[key] for key in _GENERATOR_SETTINGS}, seed=settings["map_seed"])
+    else:
+        detectors = dataclasses.replace(
+            job.scenario.detectors, count=settings["detectors"], radius=settings["radius"]
+        )
+        scenario = dataclasses.replace(job.scenario, detectors=detectors)
+    return prepare(scenario, threads=1)
+
+
+def _runs(problem: Problem, task: Task) -> Iterator[Run]:
+    found: list[tuple[float, tuple[Cell, ...]]] = [task.best] if task.best else []
+    for run in task.runs:
+        try:
+            result = solve(
+                problem,
+                run.method,
+                time_limit=run.time_limit,
+                iterations=run.iterations,
+                seed=run.seed,
+                start=min(found)[1] if found and isinstance(run, Bound) else None,
+                threads=1,
+            )
+        except Exception as error:
+            yield _failed(run, error)
+            continue
+        if result.interrupted:  # it did not have its budget, so it is no result
+            raise KeyboardInterrupt
+        found.append((result.expected_casualties, result.detectors))
+        yield _filled(run, result)
+
+
+def _filled(run: Run, result: Result) -> Run:
+    value, seconds = result.expected_casualties, result.seconds["solve"]
+    reached = (step.seconds for step in result.trace if step.expected_casualties <= value * (1 + TIE))
+    return replace(
+        run,
+        expected_casualties=value,
+        lower_bound=result.lower_bound,
+        seconds=round(seconds, 6),
+        seconds_to_best=round(next(reached, seconds), 6),
+        iterations=int(result.iterations),
+        placement=result.detectors,
+    )
+
+
+def _failed(run: Run, error: Exception) -> Run:
+    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return failure(run, message)
+
+
+def failure(run: Run, message: str) -> Run:
+    return replace(run, iterations=None, error=message[:500].encode(errors="backslashreplace").decode())
