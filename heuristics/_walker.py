@@ -182,3 +182,11 @@ def scatter(walker: Walker) -> None:
     for slot in range(len(walker.chosen)):
         walker.chosen[slot] = draw_free(walker.state, walker.barred)
         walker.barred[walker.chosen[slot]] = True
+
+
+@lean
+@kernel
+def relocate(walker: Walker, slot: int) -> None:
+    """Move one detector to a free candidate at random. The gains are stale until a refresh."""
+    left, walker.chosen[slot] = walker.chosen[slot], draw_free(walker.state, walker.barred)
+    walker.barred[left], walker.barred[walker.chosen[slot]] = False, True

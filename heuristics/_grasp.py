@@ -1,0 +1,57 @@
+"""GRASP (Feo and Resende 1995; the paper's Algorithm 2). An iteration is a construction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opsbd._core import checks
+from opsbd._core.budget import Budget
+from opsbd._core.cache import Cache
+from opsbd._core.jit import kernel
+from opsbd._core.record import Record
+from opsbd.heuristics._construction import construct
+from opsbd.heuristics._moves import evaluate
+from opsbd.heuristics._native import lean
+from opsbd.heuristics._run import run
+from opsbd.heuristics._table import Table
+from opsbd.heuristics._walker import (
+    Walker,
+    restart,
+    running,
+    submit,
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``alpha`` runs from 0, which is Greedy, to 1, which places at random."""
+
+    alpha: float = 0.1
+
+    def __post_init__(self) -> None:
+        checks.number(self.alpha, "alpha", most=1)
+
+
+def search(
+    cache: Cache, budget: Budget, rng: np.random.Generator, record: Record, settings: Settings
+) -> None:
+    alpha = float(settings.alpha)
+    run(
+        lambda table, walker: _construct_often(table, walker, alpha),
+        cache,
+        budget,
+        rng,
+        record,
+        restarts=True,
+    )
+
+
+@lean
+@kernel
+def _construct_often(table: Table, walker: Walker, alpha: float) -> None:
+    while True:
+        restart(walker.state)
+        construct(table, walker, alpha)
+        submit(walker.state, evaluate(table, walker), 1)
+        if not running(walker.state):
+            return
