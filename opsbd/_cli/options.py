@@ -1,0 +1,59 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Source = Annotated[str, Argument(metavar="SCENARIO", help="A scenario file, or a bundled example's name.")]
+Placement = Annotated[
+    Path,
+    Option(metavar="FILE", help="A result file, a JSON list of cells, a CSV table or GeoJSON points."),
+]
+
+Method = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="auto (search, then prove), bnb, mip, greedy, grasp, grasp-hc, hc, ea, umda, tabu or memetic. "
+        "Settings follow a colon, as in grasp:alpha=0.25.",
+    ),
+]
+Iterations = Annotated[
+    int | None,
+    Option(metavar="N", help="Stop a search after N iterations. Alone, it makes a run repeatable."),
+]
+Seed = Annotated[int, Option(metavar="N", help="The seed of every random choice.")]
+Start = Annotated[
+    Path | None, Option(metavar="FILE", help="A placement to start from. The result is never worse.")
+]
+Threads = Annotated[int | None, Option(metavar="N", help="How many threads to use.")]
+Gap = Annotated[
+    float | None, Option(metavar="G", help="Stop a proof at this gap, a fraction: 0.01 is one per cent.")
+]
+
+DetectorCount = Annotated[
+    int | None, Option(metavar="N", help="How many detectors, in place of the scenario's count.")
+]
+CellSize = Annotated[
+    float | None, Option(metavar="METRES", help="The side of a cell. A bare grid needs this.")
+]
+Entrances = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Entrances from CSV or GeoJSON, or auto for each opening on the border."),
+]
+Objectives = Annotated[Path | None, Option(metavar="FILE", help="Objectives, from CSV or GeoJSON.")]
+Snap = Annotated[
+    float | None, Option(metavar="METRES", help="How far a point inside a wall may move to a free cell.")
+]
+
+Outputs = Annotated[
+    list[Path] | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Also write a .json, .csv, .geojson, .png, .svg or .html file. Can be repeated.",
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]

@@ -1,0 +1,85 @@
+"""Standard output and error: results on one, news on the other, and no crash whatever is at the far end."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from opsbd._cli.meter import Meter
+from opsbd._core import progress
+from opsbd._core.errors import InputError
+from opsbd._reports.wording import plain
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+_meters: list[Meter] = []
+
+
+def say(text: str) -> None:
+    """Print a result. A reader that has left, as ``head`` does, is no error."""
+    try:
+        _write(sys.stdout, text)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise InputError(
+            f"standard output cannot be written ({error.strerror}). Check that the disk has room."
+        ) from None
+
+
+def note(text: str) -> None:
+    """Print news, a warning or an error, unwrapped."""
+    with suppress(OSError):
+        _write(sys.stderr, "\n".join(map(plain, text.split("\n"))))
+
+
+def tolerate_any_text() -> None:
+    """Escape what the terminal's encoding lacks, rather than fail on it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    with _own_standard_error() as stream, Meter(stream) as meter, progress.listening(meter.hear):
+        _meters.append(meter)
+        try:
+            yield
+        finally:
+            _meters.remove(meter)
+
+
+@contextmanager
+def _own_standard_error() -> Iterator[TextIO]:
+    """A second handle on standard error, since Pyomo diverts the first while HiGHS runs."""
+    try:
+        descriptor = os.dup(sys.stderr.fileno())
+    except (AttributeError, OSError):
+        descriptor = None
+    if descriptor is None:
+        yield sys.stderr or io.StringIO()
+        return
+    stream = os.fdopen(descriptor, "w", encoding=sys.stderr.encoding, errors="backslashreplace")
+    try:
+        yield stream
+    finally:
+        with suppress(OSError):
+            stream.close()
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    for meter in _meters:
+        meter.clear()
+    if stream is None:  # closed by the shell
+        return
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:
+        # Python flushes again as it exits, which would fail again and change the exit status.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

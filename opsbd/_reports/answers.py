@@ -1,0 +1,108 @@
+"""An answer in plain sentences. The terminal, the notebook, the picture and the page all say the same."""
+
+from typing import TypeAlias
+
+from opsbd._core.result import Certificate, Comparison, Result, Sweep
+from opsbd._core.scenario import Scenario
+from opsbd._reports import wording
+from opsbd._reports.wording import counted, figure
+
+Answer: TypeAlias = Result | Comparison | Sweep
+
+CAVEAT = "These figures are a model's estimates, only as good as its inputs."
+
+
+def featured(answer: Answer) -> Result:
+    """The one result whose placement is shown."""
+    return answer if isinstance(answer, Result) else answer.best
+
+
+def title(scenario: Scenario) -> str:
+    return wording.plain(scenario.name).strip() or "Unnamed site"
+
+
+def site(scenario: Scenario) -> str:
+    rows, cols = scenario.blocked.shape
+    return (
+        f"{rows} x {cols} cells of {scenario.cell_size:g} m, {counted(len(scenario.entrances), 'entrance')}, "
+        f"{counted(len(scenario.objectives), 'objective')}"
+    )
+
+
+def measure(scenario: Scenario) -> str:
+    """What W is, under this scenario's threat."""
+    worst_case = scenario.threat == "worst-case"
+    return "expected casualties on the worst path" if worst_case else "expected casualties"
+
+
+def headline(result: Result) -> str:
+    before, after = result.undefended, result.expected_casualties
+    opening = f"With {counted(len(result.detectors), 'detector')}, {measure(result.problem.scenario)} (W)"
+    # Sums that differ only in their rounding are no change.
+    if after >= before * (1 - 1e-12):
+        return f"{opening} stay at {figure(before)}, the same as undefended."
+    saved = wording.share(1 - after / before)
+    return f"{opening} fall from {figure(before)} undefended to {figure(after)}, or by {saved}."
+
+
+def assurance(result: Result) -> str:
+    """How sure the answer is: the gap, in words."""
+    rivals = f"placement of {counted(len(result.detectors), 'detector')}"
+    if result.problem.scenario.detectors.fixed:
+        rivals += " that keeps the fixed ones"
+    if result.lower_bound is None:
+        return "No bound was computed, so the gap to the best placement is unknown. 'opsbd certify' finds it."
+    if result.status == "optimal":
+        margin = " by more than one part in a million" if result.gap else ""
+        return f"Proven optimal: no {rivals} does better{margin}."
+    if result.gap is None:
+        return "Not proven: the lower bound is too near 0 to give the gap as a percentage."
+    avoidable = (
+        "The bound says nothing yet about the part that detectors can change."
+        if result.avoidable_gap is None
+        else f"In the part that detectors can change, the gap is {wording.gap(result.avoidable_gap)}."
+    )
+    return (
+        f"W is at most {wording.gap(result.gap)} above the best possible: no {rivals} goes below "
+        f"{wording.bound(result.lower_bound)}. {avoidable}"
+    )
+
+
+def badge(result: Result) -> str:
+    """The gap in a few words."""
+    if result.status == "optimal":
+        return "proven optimal"
+    if result.gap is None:
+        return "no bound computed" if result.lower_bound is None else "gap unknown"
+    return f"within {wording.gap(result.gap)} of the best possible"
+
+
+def lower_bound(result: Result, digits: int = wording.BRIEF) -> str:
+    """The bound rounded down, unless it has met W: then the two read alike."""
+    if result.status == "optimal":
+        return figure(result.expected_casualties, digits)
+    return wording.bound(result.lower_bound, digits)
+
+
+def remarks(answer: Answer) -> list[str]:
+    """What else this kind of answer has to say."""
+    said = []
+    if isinstance(answer, Sweep) and answer.verdict:
+        said.append(answer.verdict)
+    if isinstance(answer, Certificate) and answer.improved:
+        better = answer.improved
+        saved = figure(answer.expected_casualties - better.expected_casualties, 3)
+        moved = counted(len(set(answer.detectors) - set(better.detectors)), "detector")
+        said.append(
+            f"A better placement was found: moving {moved} lowers W by {saved}, to "
+            f"{figure(better.expected_casualties)} ({badge(better)})."
+        )
+    if answer.interrupted:
+        said.append("The run was interrupted. This is the best that it had found.")
+    return said
+
+
+def provenance(result: Result) -> str:
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    prepare, solve = (wording.duration(result.seconds[stage]) for stage in ("prepare", "solve"))
+    return f"Method {result.method}{seed}: {prepare} to prepare, {solve} to solve."

@@ -1,0 +1,57 @@
+"""Room on a picture for its labels, so that none lies on another or on a mark. Lengths are in points."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import NamedTuple
+
+from opsbd._reports.shapes import Point
+
+_MARK = 5.5
+_TILE = 40.0
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+
+
+class Box(NamedTuple):
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    def meets(self, other: "Box") -> bool:
+        across = self.left < other.right and other.left < self.right
+        return across and self.bottom < other.top and other.bottom < self.top
+
+
+class Room:
+    """First come, first served: ask for the labels that matter most first."""
+
+    def __init__(self, width: float, height: float, marks: Iterable[Point]) -> None:
+        self._width, self._height = width, height
+        self._taken: dict[tuple[int, int], list[Box]] = defaultdict(list)
+        for x, y in marks:
+            self._take(Box(x - _MARK, y - _MARK, x + _MARK, y + _MARK))
+
+    def claim(self, mark: Point, width: float, height: float) -> Point | None:
+        """The offset from a mark to the centre of a free space beside it, or None if there is none."""
+        for across, up in _SIDES:
+            clear = _MARK + (0.1 if across and up else 1.5)
+            dx, dy = across * (clear + width / 2), up * (clear + height / 2)
+            x, y = mark[0] + dx, mark[1] + dy
+            box = Box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+            inside = (
+                box.left >= 0 and box.bottom >= 0 and box.right <= self._width and box.top <= self._height
+            )
+            if inside and not any(box.meets(other) for tile in _tiles(box) for other in self._taken[tile]):
+                self._take(box)
+                return dx, dy
+        return None
+
+    def _take(self, box: Box) -> None:
+        for tile in _tiles(box):
+            self._taken[tile].append(box)
+
+
+def _tiles(box: Box) -> Iterator[tuple[int, int]]:
+    left, bottom, right, top = (int(edge // _TILE) for edge in box)
+    return product(range(left, right + 1), range(bottom, top + 1))

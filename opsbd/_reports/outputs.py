@@ -1,0 +1,106 @@
+"""Write an answer in the format that its file's extension names."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from opsbd._core.errors import InputError, naming
+from opsbd._core.result import Comparison, Result, Sweep
+from opsbd._core.scenario import Scenario
+from opsbd._files.atomic import write_whole
+from opsbd._reports.answers import Answer, featured
+
+PICTURES = (".png", ".svg")
+_EXTENSIONS = (".json", ".csv", ".geojson", *PICTURES, ".html")
+
+
+def save(result: Answer, path: str | os.PathLike[str]) -> None:
+    """Write a result, certificate, comparison or sweep, whole or not at all.
+
+    Parameters
+    ----------
+    path
+        Its extension chooses the format: ``.json`` (everything), ``.csv`` (the detectors), ``.geojson``
+        (for a georeferenced site), ``.png`` or ``.svg`` (a map), or ``.html`` (the report). Where a format
+        holds one placement, that of a comparison or a sweep is its ``best``.
+    """
+    if not isinstance(result, Result | Comparison | Sweep):
+        raise InputError(f"expected a result to save, not {result!r:.80}. Write a scenario with opsbd.write.")
+    extension = check_output(path, featured(result).problem.scenario)
+    write_whole(path, _content(result, extension))
+
+
+def check_output(
+    path: str | os.PathLike[str], scenario: Scenario, inputs: Iterable[str | os.PathLike[str]] = ()
+) -> str:
+    """Refuse a path at which this site's results cannot be saved, and return its extension."""
+    extension = check_target(path, _EXTENSIONS, inputs)
+    if extension == ".geojson":
+        from opsbd._reports.exports import check_georeference
+
+        with naming(os.fspath(path)):
+            check_georeference(scenario)
+    return extension
+
+
+def check_target(
+    path: str | os.PathLike[str], extensions: Sequence[str], inputs: Iterable[str | os.PathLike[str]] = ()
+) -> str:
+    """Refuse an output that is of another kind, cannot be written or is an input; return its extension."""
+    extension = Path(path).suffix.lower()
+    with naming(os.fspath(path)):
+        if extension not in extensions:
+            fault = f"{extension} cannot be written" if extension else "the output has no extension"
+            raise InputError(f"{fault}. End the name with one of: {', '.join(extensions)}.")
+        try:
+            _check_place(Path(os.path.realpath(path)), inputs)
+        except OSError as error:
+            raise InputError(f"cannot be written ({error.strerror}). Choose another name.") from None
+    return extension
+
+
+def as_json(document: Any, indent: str = "") -> str:
+    """Strict JSON. Only what holds objects is spread over lines, so that a path or a cell stays on one."""
+    inner = indent + "  "
+    if isinstance(document, dict) and (not indent or any(map(_holds_objects, document.values()))):
+        lines = (f"{inner}{json.dumps(key)}: {as_json(value, inner)}" for key, value in document.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if _holds_objects(document):
+        return "[\n" + ",\n".join(inner + as_json(item, inner) for item in document) + f"\n{indent}]"
+    return json.dumps(document, allow_nan=False)
+
+
+def _holds_objects(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _check_place(target: Path, inputs: Iterable[str | os.PathLike[str]]) -> None:
+    if not target.parent.is_dir():
+        raise InputError(f"there is no folder {target.parent}. Create it, or write somewhere else.")
+    if not os.access(target.parent, os.W_OK | os.X_OK):
+        raise InputError(f"the folder {target.parent} is not writable. Write somewhere else.")
+    if not target.exists():
+        return
+    if not target.is_file():
+        raise InputError("this is a folder or a device. Give the name of a file.")
+    if any(os.path.exists(source) and target.samefile(source) for source in inputs):
+        raise InputError("this output would overwrite an input. Choose another name.")
+
+
+def _content(answer: Answer, extension: str) -> str | bytes:
+    if extension == ".json":
+        return as_json(answer.to_dict()) + "\n"
+    if extension in PICTURES:
+        from opsbd._reports.picture import as_image
+
+        return as_image(answer, extension)
+    if extension == ".html":
+        from opsbd._reports.page import as_page
+
+        return as_page(answer)
+    from opsbd._reports.exports import as_csv, as_geojson
+
+    result = featured(answer)
+    return as_csv(result) if extension == ".csv" else as_json(as_geojson(result)) + "\n"

@@ -1,0 +1,45 @@
+"""The report: one HTML page that needs nothing else."""
+
+import functools
+
+import jinja2
+
+import opsbd
+from opsbd._core.result import Sweep
+from opsbd._reports import answers, chart, figures, tables, webmap, wording
+from opsbd._reports.assumptions import assumptions
+from opsbd._reports.shapes import COLOURS
+
+
+def as_page(answer: answers.Answer) -> str:
+    result = answers.featured(answer)
+    scenario = result.problem.scenario
+    return template("report.html").render(
+        answer=answer,
+        result=result,
+        scenario=scenario,
+        worst_case=scenario.threat == "worst-case",
+        map=webmap.layers(result),
+        detectors=tables.detectors(result),
+        protection={kind: figures.protection(result, kind) for kind in ("entrance", "objective")},
+        most_at_risk=max(objective.at_risk for objective in scenario.objectives) or 1,
+        overview=tables.overview(answer),
+        curve=chart.curve(answer) if isinstance(answer, Sweep) else None,
+        assumptions=assumptions(result.problem, len(result.detectors)),
+        colours=COLOURS,
+        version=opsbd.__version__,
+    )
+
+
+@functools.cache
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("opsbd._reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(answers=answers, wording=wording)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(name)

@@ -1,0 +1,96 @@
+"""An answer as text for a terminal. Everything passes through Rich's Text, so no name is read as markup."""
+
+import io
+import shutil
+from collections.abc import Iterator
+from typing import TextIO
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from opsbd._core.result import Result
+from opsbd._reports import answers, tables
+
+_WIDTH = 100
+_MAP_ROWS = 40
+_RULED_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_SYMBOLS = {
+    "D": ("detector", "bold reverse blue"),
+    "F": ("fixed detector", "bold reverse cyan"),
+    "E": ("entrance", "bold green"),
+    "O": ("objective", "bold yellow"),
+    "#": ("wall", "none"),
+    "x": ("forbidden", "dim"),
+    ".": ("free", "dim"),
+}
+
+
+def as_text(answer: answers.Answer, stream: TextIO | None = None) -> str:
+    """The answer as plain text, or with the width and colours of ``stream`` if that is a terminal."""
+    on_terminal = stream is not None and stream.isatty()
+    width = min(shutil.get_terminal_size().columns, _WIDTH) if on_terminal else _WIDTH
+    page = io.StringIO()
+    console = Console(file=page, width=width, force_terminal=on_terminal, force_jupyter=False)
+    for block in _blocks(answer, width):
+        # Off a terminal a sentence stays on one line, where grep can find it.
+        console.print(block, soft_wrap=isinstance(block, Text) and not on_terminal)
+        console.print()
+    return "\n".join(line.rstrip() for line in page.getvalue().rstrip().split("\n"))
+
+
+def _blocks(answer: answers.Answer, width: int) -> Iterator[RenderableType]:
+    result = answers.featured(answer)
+    scenario = result.problem.scenario
+    yield Text.assemble((answers.title(scenario), "bold"), f": {answers.site(scenario)}")
+    sentences = [
+        Text(answers.headline(result), "bold"),
+        Text(answers.assurance(result), "green" if result.status == "optimal" else "yellow"),
+        *map(Text, answers.remarks(answer)),
+    ]
+    yield Text("\n").join(sentences)
+    if overview := tables.overview(answer):
+        yield _table(overview)
+        yield Text(overview.note, "dim")
+    yield _table(tables.detectors(result))
+    if sketch := _map(result, width):
+        yield sketch
+    yield Text(f"{answers.provenance(result)}\n{answers.CAVEAT}", "dim")
+
+
+def _table(table: tables.Table) -> RichTable:
+    drawn = RichTable(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for header, align in zip(table.headers, table.aligns, strict=True):
+        drawn.add_column(Text(header), justify="left" if align == "l" else "right", overflow="fold")
+    for index, row in enumerate(table.rows):
+        drawn.add_row(*map(Text, row), style="green" if index in table.marked else None)
+    return drawn
+
+
+def _map(result: Result, width: int) -> Text | None:
+    """The grid with rulers, two characters a cell so that it keeps its shape, or None if it does not fit."""
+    scenario = result.problem.scenario
+    rows, cols = scenario.blocked.shape
+    if rows > _MAP_ROWS or 3 + 2 * cols > width:
+        return None
+    grid = [["#" if wall else "." for wall in line] for line in scenario.blocked.tolist()]
+    layers = {
+        "x": [cell for cell in scenario.detectors.forbidden if not scenario.blocked[cell]],
+        "E": [entrance.cell for entrance in scenario.entrances],
+        "O": [objective.cell for objective in scenario.objectives],
+        "D": result.detectors,
+        "F": [cell for cell in result.detectors if cell in scenario.detectors.fixed],
+    }
+    for symbol, cells in layers.items():
+        for row, col in cells:
+            grid[row][col] = symbol
+    sketch = Text()
+    sketch.append("   " + "".join(f"{col:<10}" for col in range(0, cols, 5)).rstrip(), "dim")
+    for row, line in enumerate(grid):
+        sketch.append(f"\n{row:>2}", "dim")
+        for symbol in line:
+            sketch.append(" ").append(symbol, _SYMBOLS[symbol][1])
+    used = {symbol for line in grid for symbol in line}
+    key = [Text.assemble((s, style), f" {name}") for s, (name, style) in _SYMBOLS.items() if s in used]
+    return sketch.append("\n   ").append(Text("  ").join(key))

@@ -1,0 +1,69 @@
+"""Numbers and names as every output shows them. A gap is rounded up and a bound down, so neither flatters."""
+
+import math
+import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+# Significant digits: enough for a sentence, and enough to tell methods apart.
+BRIEF = 4
+FINE = 6
+
+# Controls, direction overrides, and code points that neither UTF-8 nor XML can hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LINE_BREAKS = re.compile("[\t\n\r\u2028\u2029]+")
+
+
+def plain(text: str) -> str:
+    """A user's text on one line, with anything that could steer a terminal spelled out."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], _LINE_BREAKS.sub(" ", text))
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3].rstrip() + "..."
+
+
+def figure(value: float, digits: int = BRIEF) -> str:
+    return _rounded(value, digits, ROUND_HALF_EVEN)
+
+
+def bound(value: float | None, digits: int = BRIEF) -> str:
+    return "none" if value is None else _rounded(value, digits, ROUND_FLOOR)
+
+
+def gap(value: float | None) -> str:
+    if value is None or not math.isfinite(100 * value):
+        return "unknown"
+    # Twelve digits drop the binary noise that would lift 7% to 7.1%.
+    return _rounded(float(f"{100 * value:.12g}"), 2 if value < 0.1 else 3, ROUND_CEILING) + "%"
+
+
+def difference(value: float, scale: float) -> str:
+    """A change in W, to the decimals that suit a W as large as ``scale``."""
+    decimals = BRIEF - math.floor(math.log10(scale)) if scale > 0 else 0
+    return f"{value:z,.{max(0, decimals)}f}" if abs(decimals) < 10 else figure(value)
+
+
+def share(value: float) -> str:
+    """A fraction as a percentage that reads 0% or 100% only when it is."""
+    if 0 < value < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= value < 1 else f"{value:z.1%}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3f} s" if seconds < 1 else f"{seconds:,.1f} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    if value == 0:
+        return "0"
+    exact = Decimal(repr(float(value)))
+    size = exact.adjusted()
+    if not -7 <= size < 12:
+        return f"{Context(digits, rounding).plus(exact):e}"
+    step = Decimal(f"1e{min(0, size - digits + 1)}")
+    return f"{exact.quantize(step, context=Context(28, rounding)):,f}"
