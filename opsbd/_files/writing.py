@@ -41,7 +41,7 @@ def write(scenario: Scenario, path: FilePath) -> None:
 
 
 def to_toml(scenario: Scenario) -> str:
-    return _as_toml(to_document(scenario))
+    return as_toml(to_document(scenario))
 
 
 def to_document(scenario: Scenario) -> dict[str, Any]:
@@ -67,14 +67,13 @@ def to_document(scenario: Scenario) -> dict[str, Any]:
 
 
 def write_document(document: Mapping[str, Any], path: FilePath, *, credit: str = "") -> None:
-    """Write a scenario's keys, which may still lack entrances or objectives. TOML opens with the credit."""
+    """Write a scenario's keys, which may still lack entrances or objectives."""
     suffix = Path(path).suffix.lower()
     if suffix not in SCENARIO_SUFFIXES:
         raise InputError(
             f"{os.fspath(path)}: a scenario is written as .toml or .json. Use one of those endings."
         )
-    heading = f"# {credit}\n" if credit else ""
-    text = _as_json(document) if suffix == ".json" else heading + _as_toml(document)
+    text = _as_json(document) if suffix == ".json" else as_toml(document, credit=credit)
     write_whole(path, text.encode(errors="replace"))
 
 
@@ -88,8 +87,8 @@ def _as_json(document: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def _as_toml(document: Mapping[str, Any]) -> str:
-    lines = []
+def as_toml(document: Mapping[str, Any], *, credit: str = "") -> str:
+    lines = [f"# {credit}"] if credit else []
     for key, value in sorted(document.items(), key=lambda entry: isinstance(entry[1], Mapping)):
         if key == "grid":
             lines += ['grid = """', value, '"""']
@@ -104,7 +103,7 @@ def _as_toml(document: Mapping[str, Any]) -> str:
 
 def _hints(kind: str) -> list[str]:
     return [
-        f"  # Add {kind} here, or put an {kind[0].upper()} in the grid, or use --{kind} with a CSV or GeoJSON file.",
+        f"  # Add {kind} here, or as {kind[0].upper()} in the grid, or with --{kind} and a CSV or GeoJSON file.",
         f"  # {_EXAMPLES[kind]},",
     ]
 

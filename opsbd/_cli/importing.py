@@ -1,0 +1,104 @@
+"""``opsbd import``: a scenario from a map that another program made."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from opsbd._cli.options import Objectives, Snap
+from opsbd._cli.streams import note, say
+
+if TYPE_CHECKING:
+    from opsbd._importers.sites import Draft
+
+
+def import_map(
+    source: Annotated[
+        str,
+        Argument(metavar="MAP", help="GeoJSON, OSM XML or PBF, an image, a Moving AI map or a bare grid."),
+    ],
+    cell_size: Annotated[float, Option(metavar="METRES", help="The side of a cell.")],
+    outputs: Annotated[
+        list[Path] | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .toml or .json scenario, or a .png preview. Can be repeated. Without it, TOML is printed.",
+        ),
+    ] = None,
+    entrances: Annotated[
+        str | None,
+        Option(metavar="auto|FILE", help="One in each opening on the border, or from CSV or GeoJSON."),
+    ] = None,
+    objectives: Objectives = None,
+    detectors: Annotated[
+        int | None, Option(metavar="N", help="How many detectors. The default is 6.")
+    ] = None,
+    snap: Snap = None,
+    bbox: Annotated[
+        str | None,
+        Option(metavar="W,S,E,N", help="The part of a vector map to take, in degrees or in its own units."),
+    ] = None,
+    crs: Annotated[
+        str | None, Option(metavar="NAME", help="A GeoJSON map's coordinate system, such as EPSG:2154.")
+    ] = None,
+    pixel_size: Annotated[
+        float | None, Option(metavar="METRES", help="The side of a pixel. An image needs this.")
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option(
+            metavar="GREY",
+            help="Pixels no lighter than this, from 0 to 255, are blocked. The default is 128, or 230 on a robot's map.",
+        ),
+    ] = None,
+    invert: Annotated[bool, Option("--invert", help="Light pixels are blocked, and dark ones free.")] = False,
+) -> None:
+    """Turn a map into a scenario that is ready to edit."""
+    from opsbd._files.atomic import write_whole
+    from opsbd._files.writing import SCENARIO_SUFFIXES, as_toml, write_document
+    from opsbd._importers.maps import MapOptions
+    from opsbd._importers.sites import import_site
+    from opsbd._reports.outputs import check_target
+
+    inputs = [path for path in (source, entrances, objectives) if path]
+    targets = {path: check_target(path, (*SCENARIO_SUFFIXES, ".png"), inputs) for path in outputs or ()}
+    options = MapOptions(
+        cell_size=cell_size, bbox=bbox, crs=crs, pixel_size=pixel_size, threshold=threshold, invert=invert
+    )
+    crowds = str(objectives) if objectives else None
+    draft = import_site(
+        source, options, entrances=entrances, objectives=crowds, detectors=detectors, snap=snap
+    )
+    for path, extension in targets.items():
+        if extension == ".png":
+            from opsbd._importers.preview import preview_png
+
+            write_whole(path, preview_png(draft))
+        else:
+            write_document(draft.to_document(), path, credit=draft.credit)
+    if targets:
+        say(_summary(draft))
+        note(f"Wrote {', '.join(map(str, targets))}.")
+    else:
+        say(as_toml(draft.to_document(), credit=draft.credit).rstrip())
+
+
+def _summary(draft: "Draft") -> str:
+    (rows, cols), size = draft.site.blocked.shape, draft.site.cell_size
+    lines = [
+        f"{rows} rows x {cols} columns of {size:g} m: {cols * size:g} m wide and {rows * size:g} m high, "
+        f"{draft.site.blocked.mean():.0%} blocked.",
+        f"Entrances: {len(draft.entrances)}. Objectives: {len(draft.objectives)}. "
+        f"Detectors: {draft.detectors.count}.",
+    ]
+    if not draft.entrances:
+        lines.append(
+            "Before solving, add entrances: in the file, or with --entrances auto or a file of points."
+        )
+    if not draft.objectives:
+        lines.append(
+            "Before solving, add objectives: in the file, or with --objectives and a file of points."
+        )
+    return "\n".join(lines)

@@ -1,0 +1,106 @@
+"""Choose the piece of ground that a vector map's grid covers, and a projection in true metres."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from opsbd._core.arrays import Floats
+from opsbd._core.errors import InputError
+from opsbd._core.parts import Georeference
+from opsbd._files.coordinates import WGS84, parse_crs, transform
+from opsbd._importers.drawing import Box, Drawing
+from opsbd._importers.raster import grid_shape
+
+_TRUE_SCALE = 1e-3
+
+
+class Frame(NamedTuple):
+    georeference: Georeference
+    shape: tuple[int, int]
+
+
+def choose_frame(drawing: Drawing, cell_size: float, bbox: Box | None) -> Frame:
+    """A grid centred on the box, or else on the file's own bounds, or else on all of its coordinates."""
+    if not drawing.spread:
+        raise InputError("the map has no geometry. Check that the export holds its features and their nodes.")
+    points = np.concatenate(drawing.spread)
+    _check_degrees(points, drawing.crs)
+    crs, box = drawing.crs, bbox or drawing.bounds
+    if box:
+        crs = _crs_of_box(box, points, crs) if bbox else crs
+        west, south, east, north = box
+        x, y = (west + east) / 2, (south + north) / 2
+        points = np.array([(west, y), (east, y), (x, south), (x, north)])
+    ground = _ground_crs(drawing.crs, *_centre(points, crs))
+    xs, ys = transform(crs, ground, *points.T)
+    try:
+        with np.errstate(invalid="ignore"):
+            rows, cols = grid_shape(float(np.ptp(ys)), float(np.ptp(xs)), cell_size)
+    except InputError as error:
+        raise InputError(f"{error} Choose the area with --bbox.") from None
+    left = (xs.min() + xs.max() - cols * cell_size) / 2
+    top = (ys.min() + ys.max() + rows * cell_size) / 2
+    return Frame(Georeference(crs=ground, origin=(round(float(left), 4), round(float(top), 4))), (rows, cols))
+
+
+def _check_degrees(points: Floats, crs: str) -> None:
+    wild = points[(np.abs(points) > (360, 90)).any(axis=1)]
+    if not wild.size or not parse_crs(crs).is_geographic:
+        return
+    x, y = wild[0]
+    if (np.abs(points) <= (90, 180)).all():
+        raise InputError(
+            f"latitude and longitude look swapped: no place has the latitude {y:.9g}. "
+            "Export the map again with longitude first."
+        )
+    raise InputError(
+        f"({x:.9g}, {y:.9g}) is not a longitude and latitude, and no other coordinate system is declared. "
+        "Name it, as in --crs EPSG:2154."
+    )
+
+
+def _crs_of_box(box: Box, points: Floats, crs: str) -> str:
+    """WGS 84 or the map's own system, whichever puts the box on the map."""
+    lon, lat = transform(crs, WGS84, *points.T)
+    extents = {
+        WGS84: (lon.min(), lat.min(), lon.max(), lat.max()),
+        crs: (*points.min(axis=0), *points.max(axis=0)),
+    }
+    for system, extent in extents.items():
+        if _overlap(box, extent):
+            return system
+    west, south, east, north = box
+    if _overlap((south, west, north, east), extents[WGS84]):
+        raise InputError(
+            "--bbox: latitude and longitude look swapped. Give west,south,east,north: "
+            f"{south:.9g},{west:.9g},{north:.9g},{east:.9g}."
+        )
+    covered = ",".join(f"{side:.6f}" for side in extents[WGS84])
+    raise InputError(f"--bbox misses the map, which covers {covered} (west,south,east,north). Move it there.")
+
+
+def _overlap(one: Box, other: Box) -> bool:
+    return one[0] <= other[2] and other[0] <= one[2] and one[1] <= other[3] and other[1] <= one[3]
+
+
+def _centre(points: Floats, crs: str) -> tuple[float, float]:
+    lon, lat = transform(crs, WGS84, *points.T)
+    if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
+        raise InputError(f"some coordinates lie outside the crs {crs[:60]!r}. Name the right one with --crs.")
+    # Measured from the first point, so that a site may straddle the 180th meridian.
+    east = (lon - lon[0] + 180) % 360 - 180
+    return (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180, (lat.min() + lat.max()) / 2
+
+
+def _ground_crs(own: str, lon: float, lat: float) -> str:
+    """The map's own system if it is in ground metres here, as a national grid is; or else a local one."""
+    # The false origin keeps these metres from ever looking like degrees.
+    local = f"+proj=tmerc +lon_0={lon:.6f} +lat_0={lat:.6f} +x_0=100000 +y_0=100000 +datum=WGS84 +units=m"
+    if not parse_crs(own).is_projected:
+        return local
+    corners = np.array(transform(local, own, [100000, 100001, 100000], [100000, 100000, 100001]))
+    if not np.isfinite(corners).all():
+        return local
+    steps = corners[:, 1:] - corners[:, :1]
+    is_true = np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max() <= _TRUE_SCALE
+    return own if is_true and steps.diagonal().min() > 0.99 else local
