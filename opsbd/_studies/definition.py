@@ -14,7 +14,7 @@ from opsbd import instances
 from opsbd._core import checks
 from opsbd._core.errors import InputError, naming, unknown
 from opsbd._core.scenario import Scenario
-from opsbd._files.documents import read_document
+from opsbd._files.documents import check_format, read_document
 from opsbd._files.scenarios import read
 from opsbd._solving.methods import METHODS, parse, split_names
 from opsbd.instances._bundled import STUDIES, names
@@ -136,9 +136,7 @@ def _locate(source: str | Path) -> Path:
 
 
 def _study(document: Mapping[str, Any], path: Path, scale: float) -> Study:
-    version = checks.whole(document.get("format", STUDY_FORMAT), "format", least=1)
-    if version > STUDY_FORMAT:
-        raise InputError(f"this is format {version}, and this opsbd reads up to {STUDY_FORMAT}. Upgrade it.")
+    check_format(document, STUDY_FORMAT)
     if "grid" in document or "map" in document:
         raise InputError("this is a scenario, not a study. List it in a study's [scenarios], under files.")
     _table(document, "", _KEYS)

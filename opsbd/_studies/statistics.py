@@ -1,0 +1,156 @@
+"""Rank tests for comparing methods, as laid out by García and Herrera (JMLR 9, 2008)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from opsbd._core.arrays import Floats, Ints
+
+ALPHA = 0.05
+# The values tested are relative differences, and ones this close differ by rounding alone.
+_TIE_DECIMALS = 12
+
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+    z: float
+    p: float
+    adjusted_p: float
+
+
+class Ranking(NamedTuple):
+    """Friedman's test, and Shaffer's procedure on every pair.
+
+    ``statistic`` and ``p`` allow for ties, as SciPy's do. ``uncorrected`` does not, as the paper's does not.
+    """
+
+    blocks: int
+    mean_ranks: Floats
+    statistic: float
+    uncorrected: float
+    p: float
+    pairs: list[Pair]
+
+    def differ(self, pair: Pair) -> bool:
+        return self.p < ALPHA and pair.adjusted_p < ALPHA
+
+
+def rank(values: Floats) -> Ranking:
+    """Rank the columns within each row, the smallest first. Tied values share their mean rank."""
+    blocks, groups = values.shape
+    ranks = _ranks(values)
+    mean_ranks, centre = ranks.mean(axis=0), (groups + 1) / 2
+    between = blocks * float(((mean_ranks - centre) ** 2).sum())
+    # Without ties a block's ranks have this variance, and with them less.
+    variance, untied = (
+        float(((ranks - centre) ** 2).sum()) / (blocks * (groups - 1)),
+        groups * (groups + 1) / 12,
+    )
+    statistic = between / variance if variance else 0.0
+    p = float(stats.chi2.sf(statistic, groups - 1))
+    return Ranking(blocks, mean_ranks, statistic, between / untied, p, shaffer(mean_ranks, blocks))
+
+
+def shaffer(mean_ranks: Floats, blocks: int) -> list[Pair]:
+    """Shaffer's static procedure: Holm's, counting only as many hypotheses as can still be true together."""
+    groups = len(mean_ranks)
+    first, second = np.triu_indices(groups, 1)
+    z = np.abs(mean_ranks[first] - mean_ranks[second]) / _standard_error(groups, blocks)
+    p = 2 * stats.norm.sf(z)
+    possible = np.array(possibly_true(groups))
+    factors = possible[np.searchsorted(possible, np.arange(len(z), 0, -1), side="right") - 1]
+    adjusted = _step_down(p, np.argsort(-z, kind="stable"), factors)
+    return [
+        Pair(*row) for row in zip(*(part.tolist() for part in (first, second, z, p, adjusted)), strict=True)
+    ]
+
+
+def possibly_true(groups: int) -> list[int]:
+    """Every number of pairs that can be equal at once among so many groups (Shaffer's S)."""
+    reachable = [1]  # for each number of groups, a set of pair counts as the bits of an integer
+    for total in range(1, groups + 1):
+        reachable.append(0)
+        for equal in range(1, total + 1):
+            reachable[total] |= reachable[total - equal] << math.comb(equal, 2)
+    return [count for count, bit in enumerate(reversed(f"{reachable[groups]:b}")) if bit == "1"]
+
+
+def holm(p: Floats) -> Floats:
+    return _step_down(p, np.argsort(p, kind="stable"), np.arange(len(p), 0, -1))
+
+
+def critical_difference(groups: int, blocks: int) -> float:
+    """Nemenyi's: mean ranks this far apart differ, whatever the other pairs do."""
+    quantile = float(stats.studentized_range.ppf(1 - ALPHA, groups, np.inf))
+    return quantile / math.sqrt(2) * _standard_error(groups, blocks)
+
+
+def alike(ranking: Ranking) -> list[list[int]]:
+    """The longest stretches of groups, in order of rank, within which no pair differs."""
+    order = np.argsort(ranking.mean_ranks, kind="stable").tolist()
+    different = {frozenset(pair[:2]) for pair in ranking.pairs if ranking.differ(pair)}
+    stretches: list[list[int]] = []
+    for start, head in enumerate(order):
+        # A pair differs only if every wider pair does, so comparing with the head is enough.
+        stretch = [group for group in order[start:] if frozenset((head, group)) not in different]
+        if len(stretch) > 1 and (not stretches or stretch[-1] != stretches[-1][-1]):
+            stretches.append(stretch)
+    return stretches
+
+
+def wilcoxon(differences: Floats) -> tuple[int, int, int, float, float]:
+    """The signed-rank test: how many are negative, zero and positive, the statistic, and a two-sided p."""
+    rounded = np.round(differences, _TIE_DECIMALS)
+    counts = int((rounded < 0).sum()), int((rounded == 0).sum()), int((rounded > 0).sum())
+    signed = rounded[rounded != 0]
+    if not len(signed):
+        return *counts, 0.0, 1.0
+    ranks = stats.rankdata(np.abs(signed))
+    statistic = float(min(ranks[signed < 0].sum(), ranks[signed > 0].sum()))
+    if len(signed) > 50:
+        return *counts, statistic, float(stats.wilcoxon(signed, method="approx").pvalue)
+    # Exact, ties included: SciPy would try every sign pattern, or approximate. Doubled ranks are whole.
+    chance = np.ones(1)
+    for doubled in (2 * ranks).astype(int):
+        chance = (np.pad(chance, (0, doubled)) + np.pad(chance, (doubled, 0))) / 2
+    return *counts, statistic, min(1.0, 2 * float(chance[: round(2 * statistic) + 1].sum()))
+
+
+def whiskers(values: Floats) -> tuple[float, float, float, float, float]:
+    """Tukey's box: the quartiles, between the furthest values within 1.5 box lengths of it."""
+    first, median, third = np.quantile(values, [0.25, 0.5, 0.75]).tolist()
+    reach = 1.5 * (third - first)
+    inside = values[(values >= first - reach) & (values <= third + reach)]
+    return float(inside.min(initial=first)), first, median, third, float(inside.max(initial=third))
+
+
+def weighted_quartiles(positions: Sequence[float], weights: Floats) -> list[float]:
+    """The first positions at which the running sum of the weights reaches a quarter, half, three quarters."""
+    total = np.cumsum(weights)
+    if total[-1] <= 0:
+        return [math.nan] * 3
+    return [positions[index] for index in np.searchsorted(total, total[-1] * np.array([0.25, 0.5, 0.75]))]
+
+
+def _ranks(values: Floats) -> Floats:
+    order = np.argsort(values, axis=1)
+    ascending = np.take_along_axis(values, order, axis=1)
+    steps = np.diff(ascending, axis=1, prepend=ascending[:, :1]) > 10.0**-_TIE_DECIMALS
+    levels = np.empty_like(order)
+    np.put_along_axis(levels, order, steps.cumsum(axis=1), axis=1)
+    ranks: Floats = stats.rankdata(levels, axis=1)
+    return ranks
+
+
+def _standard_error(groups: int, blocks: int) -> float:
+    return math.sqrt(groups * (groups + 1) / (6 * blocks))
+
+
+def _step_down(p: Floats, order: Ints, factors: Ints) -> Floats:
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.minimum(1.0, np.maximum.accumulate(p[order] * factors))
+    return adjusted
