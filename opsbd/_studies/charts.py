@@ -80,8 +80,9 @@ def critical_difference(ranked: tables.Rankings) -> Figure | None:
             1 - margin if on_left else count + margin,
         )
         axes.plot([ranks[index], ranks[index], end], [0, depth, depth], color="#555555", linewidth=0.9)
-        label = f" {_name(methods[index])} ({ranks[index]:.2f}) "
-        axes.text(end, depth, label, ha="right" if on_left else "left", va="center")
+        label = f"{_name(methods[index])} ({ranks[index]:.2f})"
+        beyond, side = (end - margin / 5, "right") if on_left else (end + margin / 5, "left")
+        axes.text(beyond, depth, label, ha=side, va="center")
     for level, stretch in enumerate(stretches):
         ends = [ranks[stretch[0]] - margin / 6, ranks[stretch[-1]] + margin / 6]
         axes.plot(ends, [0.5 + 0.45 * level] * 2, color=_COLOURS[0], linewidth=3.5)
@@ -161,7 +162,7 @@ def improvement(curves: pd.DataFrame, what: str) -> Figure | None:
         running.plot(counts, total / (total.iloc[-1] or np.nan), **line)
     mean.set(title=what, xlabel="detectors")
     running.set(title="running share of all improvement", xlabel="detectors", yticks=np.linspace(0, 1, 5))
-    mean.xaxis.set_major_locator(MaxNLocator(integer=True))
+    mean.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     for axes in (mean, running):
         _plain_ticks(axes.yaxis)
     _legend(figure)
@@ -186,12 +187,13 @@ def against(sample: Sample, setting: str, gaps: pd.DataFrame, proofs: pd.DataFra
                 own["value"].astype(float), own[column], label=_name(method), clip_on=False, **_line(index)
             )
         axes.set_yscale("symlog", linthresh=1e-5, linscale=0.5)
-        axes.set(title=titles[column], ylim=(0, max(1e-4, 2 * gaps[column].max())))
+        axes.set(title=titles[column], ylim=(0, max(1e-4, 2 * gaps[columns].max().max())))
     values = proofs["value"].astype(float)
     share.plot(values, proofs["share_proven"], "o-", color="#555555")
     share.set(title="instances proven optimal", ylim=(-0.03, 1.03))
     if setting == "size":
         share.set_xscale("log")
+        share.set_xticks([], minor=True)
     for axes in (*panels, share):
         axes.set_xlabel("cells a side" if setting == "size" else setting)
         _plain_ticks(axes.yaxis)
@@ -229,7 +231,7 @@ def _boxes(axes: Axes, table: pd.DataFrame, positions: Sequence[int]) -> None:
         medianprops={"color": "black", "linewidth": 1.5},
         meanprops={"marker": "D", "markerfacecolor": _COLOURS[1], "markeredgecolor": "none", "markersize": 5},
     )
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     _plain_ticks(axes.xaxis)
 
 

@@ -14,7 +14,7 @@ import opsbd
 from opsbd._core import progress
 from opsbd._core.errors import InputError, import_extra, warn
 from opsbd._studies.plan import Job
-from opsbd._studies.records import Record, Run
+from opsbd._studies.records import Record
 from opsbd._studies.work import Ended, Event, Notice, perform, warm
 
 _CONNECT_SECONDS = 10
@@ -118,7 +118,7 @@ def _perform(version: str, topic: str, job: Job) -> list[Record | Notice]:
     events = []
     for event in perform(job):
         events.append(event)
-        if isinstance(event, Run):
+        if not isinstance(event, Notice):
             worker.log_event(topic, msgspec.json.encode(event))
         # Dask cannot stop a running task, and would discard its result.
         if state.state == "cancelled":

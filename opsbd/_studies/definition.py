@@ -154,11 +154,12 @@ def _study(document: Mapping[str, Any], path: Path, scale: float) -> Study:
         lambda name, place: parse(checks.text(name, place)).label,
     )
     seeds = _values(document.get("seeds", 0), "seeds", checks.whole)
+    scenarios: dict[str, Scenario] = {}
     if "generator" in document:
         table = _table(
             document["generator"], "generator", [*_GENERATOR_DEFAULTS, "replicates", "seed", "same_maps"]
         )
-        scenarios, grid = {}, _generator_grid(table)
+        grid = _generator_grid(table)
     else:
         table = _table(document["scenarios"], "scenarios", ("files", "detectors", "radius"))
         scenarios, grid = _scenario_grid(table, path.parent)

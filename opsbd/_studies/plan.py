@@ -99,7 +99,7 @@ class Backlog:
         tasks = []
         for instance in group:
             if runs := tuple(self.missing(instance)):
-                best, placement, _ = self._results.standing(instance.name)
+                best, placement, *_ = self._results.standing(instance.name)
                 tasks.append(Task(instance, runs, None if best is None else (best, placement)))
         return Job(number, self._study.scenarios.get(group[0].settings.get("scenario", "")), tuple(tasks))
 

@@ -68,11 +68,15 @@ Record: TypeAlias = Machine | Instance | Prepared | Run | Bound
 
 
 class Standing(NamedTuple):
-    """The best that any run of an instance found, and the best that any proved."""
+    """The best that any run of an instance found, and the best that any proved.
+
+    A bound above another run's W is a fault in opsbd. It is left out, and sets ``contradicted``.
+    """
 
     best_known: float | None
     placement: tuple[Cell, ...]
     lower_bound: float | None
+    contradicted: bool
 
     def gap_of(self, value: float | None) -> float | None:
         return None if value is None else relative_gap(value, self.lower_bound)
@@ -133,5 +137,8 @@ class Results:
         runs = self._runs[instance].values()
         found = ((run.expected_casualties, run.placement) for run in runs if not run.error)
         best, placement = min(found, default=(None, ()))
-        bounds = (run.lower_bound for run in runs if run.lower_bound is not None)
-        return Standing(best, placement, max(bounds, default=None))
+        if best is None:
+            return Standing(None, (), None, False)
+        bounds = [run.lower_bound for run in runs if run.lower_bound is not None]
+        valid = [min(bound, best) for bound in bounds if bound <= best * (1 + TIE)]
+        return Standing(best, placement, max(valid, default=None), len(valid) < len(bounds))

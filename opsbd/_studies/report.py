@@ -22,7 +22,7 @@ from opsbd._studies.sections import Chart, Section, Table, heuristics_verdict, s
 
 # The page stays small. The CSV files have every row.
 _MOST_ROWS = 120
-_MOST_SHOWN_ROWS = 15
+_MOST_SHOWN_ROWS = 25
 _FRACTIONS = (*tables.BOX, "mean", "largest", "standard_error", "mean_room", "peak")
 
 
@@ -59,6 +59,7 @@ def write_report(
     page = environment.get_template("report.html").render(
         name=plain(manifest.name),
         tally=tally,
+        left_out=[method for method in manifest.methods if method not in sample.methods],
         verdict=heuristics_verdict(sample),
         sections=[(section, items) for section, items in written if items],
         version=opsbd.__version__,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from opsbd._files.atomic import write_whole
 from opsbd._files.tables import as_text_cell
-from opsbd._reports.wording import counted, plain
+from opsbd._reports.wording import counted
 from opsbd._studies.folder import FOLDER_FORMAT, INSTANCES, RUNS, Manifest
 from opsbd._studies.records import Instance, Results
 
@@ -44,7 +44,7 @@ class Tally(NamedTuple):
         failed = f", and {self.failed:,} failed" if self.failed else ""
         waiting = self.planned_instances - self.proven - self.open
         return (
-            f"{plain(self.name)}: {self.runs:,} of {counted(self.planned_runs, 'run')} done{failed}. "
+            f"{self.runs:,} of {counted(self.planned_runs, 'run')} done{failed}. "
             f"{self.proven:,} of {counted(self.planned_instances, 'instance')} proven optimal"
             + (f", {self.open:,} open" if self.open else "")
             + (f", {waiting:,} with no bound yet." if waiting else ".")

@@ -1,5 +1,6 @@
 """Run what a study still lacks, storing each result as it arrives."""
 
+import math
 import queue
 import time
 from collections import Counter, deque
@@ -16,7 +17,7 @@ from opsbd._studies.cluster import ClusterPool
 from opsbd._studies.definition import Study
 from opsbd._studies.folder import INSTANCES, RUNS, Log, Manifest, opened
 from opsbd._studies.local import LocalPool
-from opsbd._studies.records import Instance, Results, Run
+from opsbd._studies.records import TIE, Instance, Prepared, Results, Run
 from opsbd._studies.work import Ended, Event, Notice, failure
 
 _MOST_WORKERS = 1024
@@ -70,6 +71,8 @@ def run_study(
             raise
         sitting.save()
     tally = rows.tally(manifest, log.results)
+    if doubted := [name for name in log.results.instances if log.results.standing(name).contradicted]:
+        warn(f"a bound exceeds a W on {', '.join(doubted[:5])}, and is ignored. Please report this.")
     _mention_failures(folder, log.results, any_done=tally.runs > 0)
     tell(tally)
 
@@ -160,10 +163,21 @@ class _Sitting:
             self._under_way -= 1
             self._recover(event.job)
         else:
+            if isinstance(event, Prepared):
+                self._check_same_map(event)
             is_new = self._log.add(event)
             if isinstance(event, Run):
                 self._backlog.note(event)
                 self._done += is_new
+
+    def _check_same_map(self, prepared: Prepared) -> None:
+        """NumPy does not promise one random stream for ever, and two maps' results must never mix."""
+        earlier = self._log.results.prepared.get(prepared.instance, prepared)
+        if not math.isclose(earlier.undefended, prepared.undefended, rel_tol=TIE):
+            raise InputError(
+                f"{prepared.instance} is no longer the map that it was. Install the versions of opsbd and "
+                "NumPy that began this study, or choose another folder."
+            )
 
     def _recover(self, number: int) -> None:
         """Queue again whatever a job left undone, less a run that keeps killing its worker."""

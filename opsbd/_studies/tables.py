@@ -263,7 +263,7 @@ def gaps_by_setting(sample: Sample) -> pd.DataFrame:
 
 def open_instances(sample: Sample) -> pd.DataFrame:
     """Widest gap first, after those that have none because their bound is missing or 0."""
-    columns = ["best_known", "lower_bound", "gap", "bound_seconds", "map_seed"]
+    columns = ["best_known", "lower_bound", "gap", "bound_seconds"]
     unproven = sample.instances.loc[~sample.instances["proven"], columns]
     return unproven.sort_values("gap", ascending=False, na_position="first", kind="stable").reset_index()
 
