@@ -1,4 +1,4 @@
-"""Rank tests for comparing methods, as laid out by García and Herrera (JMLR 9, 2008)."""
+"""Rank tests for comparing methods: those that Cotta and Gallardo (2018) use in their section 4."""
 
 import math
 from collections.abc import Sequence
