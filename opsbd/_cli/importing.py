@@ -24,7 +24,7 @@ def import_map(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .toml or .json scenario, or a .png preview. Can be repeated. Without it, TOML is printed.",
+            help="A .toml or .json scenario, or a .png preview. Can be repeated. With none, TOML is shown.",
         ),
     ] = None,
     entrances: Annotated[
@@ -50,7 +50,8 @@ def import_map(
         float | None,
         Option(
             metavar="GREY",
-            help="Pixels no lighter than this, from 0 to 255, are blocked. The default is 128, or 230 on a robot's map.",
+            help="Pixels no lighter than this, from 0 to 255, are blocked. The default is 128, "
+            "or 230 on a robot's map.",
         ),
     ] = None,
     invert: Annotated[bool, Option("--invert", help="Light pixels are blocked, and dark ones free.")] = False,

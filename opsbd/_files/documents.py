@@ -14,16 +14,18 @@ from opsbd._core.errors import InputError, naming
 from opsbd._files.text import FilePath, read_text
 
 # tomllib needs quadratic memory for a long dotted key, so those are refused before it sees them.
+_KEY = r"""(?:[\w \t-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')++"""
 _DEEP_KEY = re.compile(
-    rf"""(?:^|[{{,])[ \t\[]*+(?:[\w"' \t-]++\.){{{limits.MAX_NESTING},}}+[\w"' \t-]*+[=\]]""", re.MULTILINE
+    rf"(?:^|[{{,])[ \t\[]*+(?:{_KEY}\.){{{limits.MAX_NESTING},}}+{_KEY}[=\]]", re.MULTILINE
 )
-_ODD_INDENT = re.compile(r"^[ \t]*+[\u00a0\u2000-\u200b\u3000][ \t\u00a0\u2000-\u200b\u3000]*", re.MULTILINE)
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _HINTS = (
     (r"[\u2018\u2019\u201c-\u201e]", 'Use straight quotes (").'),
     (r"\\", "Write / in a path, or double each backslash."),
     (r"[=:]\s*\d+,\d", "Write decimals with a point, as in 2.5."),
     (r"[=:]\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+    (r",\s*[\]}]|^\s*[\]}]", "JSON allows no comma after the last item. Check the commas and brackets."),
     (r"^\s*(//|/\*)", "Remove the comment."),
 )
 
@@ -48,10 +50,10 @@ def parse_json(text: str, *, strict_keys: bool = True) -> Any:
     if not text.strip():
         raise InputError("the file is empty. Check that it was saved.")
     try:
-        return json.loads(
-            _ODD_INDENT.sub("", text), object_pairs_hook=_table if strict_keys else _loose_table
-        )
+        return json.loads(text, object_pairs_hook=_table if strict_keys else _loose_table)
     except json.JSONDecodeError as error:
+        if _ODD_SPACE.search(text):
+            return parse_json(_ODD_SPACE.sub(" ", text), strict_keys=strict_keys)
         place = f"{error.msg}: line {error.lineno}, column {error.colno}"
         raise InputError(f"not valid JSON ({place}). {_hint(text, error.lineno, error.colno)}") from None
     except RecursionError:
@@ -97,8 +99,10 @@ def _parse_toml(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise too_deep()
     try:
-        return tomllib.loads(_ODD_INDENT.sub("", text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if _ODD_SPACE.search(text):  # as in text copied from a web page
+            return _parse_toml(_ODD_SPACE.sub(" ", text))
         place = re.search(r"line (\d+), column (\d+)", str(error))
         if re.match("Cannot (overwrite|declare|mutate)|Duplicate", str(error)):
             mend = "A key or table is given twice: keep one."

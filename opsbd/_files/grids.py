@@ -41,6 +41,7 @@ def parse_grid(grid: Any) -> Grid:
         raise InputError("grid must be text with one line for each row, or a list of such lines.")
     # Word processors turn three dots into one character.
     letters = _letters(_rows(grid.replace("\u2026", "...")), ".#EOX", _LEGEND)
+    limits.check_path_count(*(max(1, int((letters == ord(letter)).sum())) for letter in "EO"))
     return Grid(letters == ord("#"), *(_cells(letters == ord(letter)) for letter in "EOX"))
 
 

@@ -75,7 +75,7 @@ def locate_ends(site: Site, grid: Grid, given: Mapping[str, Any]) -> dict[str, A
     standing = {kind: [*settled[kind], *(end.position for end in located.get(kind, ()))] for kind in given}
     limits.check_path_count(*(len(located.get(kind, settled[kind])) for kind in given))
     reachable = reachable_cells(
-        site, *standing.values(), anchors=[*settled["entrances"], *settled["objectives"]]
+        site, standing["entrances"], standing["objectives"], [*settled["entrances"], *settled["objectives"]]
     )
     for kind, points in located.items():
         other = "objectives" if kind == "entrances" else "entrances"
@@ -142,8 +142,8 @@ def settle(
     rows, cols = site.blocked.shape
     if cell is None and CELL in point.positions:
         raise InputError(
-            f"{point.place}: [{position[0] - 0.5:g}, {position[1] - 0.5:g}] is outside the {rows} x {cols} map. "
-            f"Use rows 0 to {rows - 1} and columns 0 to {cols - 1}."
+            f"{point.place}: [{position[0] - 0.5:g}, {position[1] - 0.5:g}] is outside the {rows} x {cols} "
+            f"map. Use rows 0 to {rows - 1} and columns 0 to {cols - 1}."
         )
     fault = "outside the map" if cell is None else "closed off" if free else "inside a wall"
     fault += f" at {show_cells([cell])}" if cell else ""
@@ -217,8 +217,8 @@ def _explain(
         if site.metres_outside(on_grid(georeference, site.cell_size, crs, y, x)) <= site.snap:
             names = "latitude and longitude" if parse_crs(crs).is_geographic else "x and y"
             raise InputError(
-                f"{point.place}: {names} look swapped. As given it is off the map, but {form[0]} = {y:.9g} and "
-                f"{form[1]} = {x:.9g} is on it. Swap them."
+                f"{point.place}: {names} look swapped. As given it is off the map, but {form[0]} = "
+                f"{y:.9g} and {form[1]} = {x:.9g} is on it. Swap them."
             )
     if form == DEGREES and (abs(x) > 360 or abs(y) > 90):
         raise InputError(
@@ -227,8 +227,8 @@ def _explain(
         )
     if form == PLANE and point.crs is None and all_astray:
         raise InputError(
-            f"{point.place}: x = {x:.9g} and y = {y:.9g} is off the map, in its coordinate system and as degrees. "
-            "Give lon and lat, or row and col, or x_m and y_m in metres from the top-left corner."
+            f"{point.place}: x = {x:.9g} and y = {y:.9g} is off the map, in its coordinate system and as "
+            "degrees. Give lon and lat, or row and col, or x_m and y_m in metres from the top-left corner."
         )
 
 
@@ -241,8 +241,8 @@ def _check_agreement(site: Site, located: Sequence[Located], source: str) -> Non
         differ = ~(np.abs(by_degrees - [end.position for end in both]).max(axis=1) <= 1.5)
         if differ.any():
             warn(
-                f"{source}: {both[differ.argmax()].point.place} has a row and col that are not at its lon and "
-                "lat. Row and col were used: delete those columns to use the coordinates."
+                f"{source}: {both[differ.argmax()].point.place} has a row and col that are not at its lon "
+                "and lat. Row and col were used: delete those columns to use the coordinates."
             )
 
 

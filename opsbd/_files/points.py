@@ -27,6 +27,8 @@ _ALIASES = {
     "northing": "y",
 }
 _BLANK = ("", "-", "na", "n/a", "null", "none")
+_CROWD = {"casualties", "density"}
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _HEMISPHERE = re.compile(r"([nsew]?) ?([^nsew°º ]+) ?[°º]? ?([nsew]?)")
 
 
@@ -41,7 +43,9 @@ class Point(NamedTuple):
 
 def parse_points(text: str, kind: str, source: str) -> list[Point]:
     """The points of one kind: "entrance", "objective" or "detector"."""
-    if text.lstrip().startswith("{"):
+    if not text.strip():
+        raise InputError(f"the file is empty. Give a header such as row,col and a line for each {kind}.")
+    if text.lstrip().startswith("{") or source.lower().endswith("json"):
         return geojson_points(parse_json(text, strict_keys=False), kind)
     table = parse_table(text, _is_header)
     if table is None:
@@ -71,7 +75,7 @@ def geojson_points(document: Any, kind: str) -> list[Point]:
 
 
 def _some(points: list[Point], kind: str, mend: str) -> list[Point]:
-    if not points and kind != "detector":
+    if not points:
         raise InputError(f"the file lists no {kind}. {mend}")
     return points
 
@@ -101,7 +105,10 @@ def _table_points(table: Table, kind: str, source: str) -> Iterator[Point]:
     records = []
     for line, cells in table.rows:
         record = {name: cells[index] for name, index in columns.items() if index < len(cells)}
-        if cells[0].startswith("#") and not any(cells[1:]):
+        if _is_remark(cells) or (line == table.rows[0].line and _is_units(record)):
+            continue
+        if line == table.rows[-1].line and _TOTAL.fullmatch(next(filter(None, cells))):
+            warn(f"{source}: line {line} was taken as a row of totals, and left out.")
             continue
         if any(cells[len(table.header) :]):
             raise InputError(
@@ -122,7 +129,18 @@ def _table_points(table: Table, kind: str, source: str) -> Iterator[Point]:
         if not positions:
             wanted = " and ".join(next(form for form in _FORMS if columns.keys() >= set(form)))
             raise InputError(f"{place} has no position. Fill in {wanted}, or delete the line.")
-        yield Point(place, positions, _values(record, kind, mark, place))
+        values = _values(record, kind, mark, place)
+        if kind == "objective" and _CROWD & columns.keys() and not _CROWD & values.keys():
+            warn(f"{source}: {place} gives no casualties or density, so it has the default crowd.")
+        yield Point(place, positions, values)
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
+def _is_units(record: Mapping[str, str]) -> bool:
+    return not record.get("name") and not any(re.search(r"\d(?<!m2)", text) for text in record.values())
 
 
 def _columns(header: list[str], kind: str, source: str) -> dict[str, int]:
@@ -149,6 +167,8 @@ def _ordinate(record: Mapping[str, str], column: str, mark: str | None, place: s
         side = found[1] + found[3]
         if side in ("", *("ew" if column == "lon" else "ns")) and not (side and "-" in text):
             text, sign = found[2], -1 if side in ("s", "w") else 1
+    if column in METRES:
+        text = text.removesuffix("m").strip()
     number = sign * parse_number(text, mark, here, small=column in DEGREES)
     if column in CELL and not number.is_integer():
         raise InputError(f"{here} is {text!r}. Give a whole number, counting from 0.")

@@ -87,6 +87,9 @@ def read(
         points = locate_ends(site, grid, points)
     with naming(name):
         points = {kind: with_letters(points[kind], getattr(grid, kind), kind) for kind in _POINTS}
+        for kind in _POINTS:
+            if not points[kind]:
+                raise InputError(_how_to_add(kind))
     return Scenario(grid.blocked, **points, **settings, source=name)
 
 
@@ -94,9 +97,27 @@ def with_letters(listed: Any, lettered: Sequence[Cell], kind: str) -> list[Any]:
     """The listed points, and then the cells with the letter that the list does not have already."""
     points = checks.items(listed, kind)
     cells = (point.get("cell") if isinstance(point, Mapping) else point for point in points)
-    taken = {tuple(cell) for cell in cells if _is_pair(cell)}
+    taken = {tuple(cell) for cell in cells if cell and _is_pair(cell)}
     points += [{"cell": cell} for cell in lettered if cell not in taken]
     return points
+
+
+def inputs(source: FilePath) -> list[Path]:
+    """A scenario's own file, and the files that it names."""
+    name = os.fspath(source)
+    with naming(name):
+        path = _find(name)
+        document, _ = _load(path, name)
+    named = (document.get(key) for key in ("map", *_POINTS))
+    return [path, *(_beside(path, file) for file in named if isinstance(file, str))]
+
+
+def _how_to_add(kind: str) -> str:
+    auto = " or auto" if kind == "entrances" else ""
+    return (
+        f"there are no {kind}. Add {kind} = [{{ cell = [ROW, COL] }}] to a scenario, put an "
+        f"{kind[0].upper()} in its grid, or give --{kind} with a CSV or GeoJSON file{auto}."
+    )
 
 
 def _is_pair(cell: Any) -> bool:
@@ -169,8 +190,8 @@ def _settings(
     if cell_size is not None:
         if "georeference" in settings and settings.get("cell_size", cell_size) != cell_size:
             raise InputError(
-                f"the grid was imported with cell_size {settings['cell_size']}, so {cell_size} would move it on "
-                "the ground. Import the map again with the new cell size."
+                f"the grid was imported with cell_size {settings['cell_size']}, so {cell_size} would move "
+                "it on the ground. Import the map again with the new cell size."
             )
         settings["cell_size"] = cell_size
     given = settings.get("detectors", {})

@@ -14,8 +14,10 @@ _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 100
 # Text that starts with apostrophes before a formula is guarded too, so that the guard can be undone.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,'\u2019\s])\d{3}(?:(?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+# Typeset minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", 0x2013: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -58,12 +60,12 @@ def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | No
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that hold something, trimmed, each with the line on which it starts."""
-    lines = io.StringIO(text)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    has_odd_quote = text.count('"') % 2
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if any("\n" in cell for cell in cells[-1:]) and lines.tell() == len(text) and text.count('"') % 2:
+            if has_odd_quote and any("\n" in cell for cell in cells):
                 raise InputError(f"line {line} opens a quote that never closes. Close it or remove it.")
             trimmed = [cell.strip().strip("\u200b\ufeff") for cell in cells]
             if any(trimmed):
@@ -84,7 +86,7 @@ def decimal_mark(numbers: Iterable[str], separator: str) -> str | None:
 
 def parse_number(text: str, mark: str | None, place: str, *, small: bool = False) -> float:
     """A number as a spreadsheet shows it. A ``small`` one is known to have no thousands."""
-    plain = from_text_cell(text).lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    plain = from_text_cell(text).lstrip("'").translate(_TO_ASCII)
     scale = 100 if plain.endswith("%") else 1
     plain = plain.removesuffix("%").strip()
     if unclear := _TWO_READINGS.fullmatch(plain):

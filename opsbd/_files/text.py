@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import io
 import os
 import re
 from collections.abc import Iterator
@@ -20,8 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN = "cp1252"
-_CODE_PAGES = (_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949")
+_STRAY, _WIDE = re.compile("[\udc80-\udcff]"), re.compile("[^\x00-\x7f\udc80-\udcff]")
+_WESTERN, _CENTRAL_EUROPEAN, _CYRILLIC = "cp1252", "cp1250", "cp1251"
+_OTHER_SCRIPTS = [_CYRILLIC, "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+# What other code pages look like in the Western one: a run of accents, or a symbol inside a word.
+_UNWESTERN = re.compile(r"[^\x00-\x7f\xa0\u2013-\u2026]{3}|[\ufffd¹³¿¥£¯¾¼][a-z]|[a-z][\ufffd¹¿¥¯]")
 
 
 @contextmanager
@@ -53,7 +57,7 @@ def read_bytes(path: FilePath) -> bytes:
         return read_all(file)
 
 
-def read_all(file: BinaryIO) -> bytes:
+def read_all(file: BinaryIO | io.BufferedIOBase) -> bytes:
     """Read in pieces, since a pipe or a compressed file does not tell its size."""
     pieces, size = [], 0
     while piece := file.read(2**22):
@@ -82,7 +86,12 @@ def decode(data: bytes, source: str, declared: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise _not_text(data)
-    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+    if "\r" in text:
+        text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    # Text copied from a manual may bring its code fence.
+    if text.startswith("```") and text.rstrip().endswith("```"):
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -108,27 +117,37 @@ def _decode_legacy(data: bytes, source: str, declared: str | None) -> str:
             return data.decode(declared)
         except (LookupError, ValueError):
             pass
-    encoding = _code_page(data)
-    text = data.decode(encoding, errors="replace")
+    text = data.decode(errors="surrogateescape")
+    if len(_WIDE.findall(text, 0, 2**20)) > 2 * len(_STRAY.findall(text, 0, 2**20)):
+        encoding = _WESTERN  # for the few letters that another editor added to UTF-8
+        text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode(_WESTERN, "replace"), text)
+    else:
+        encoding = _code_page(data)
+        text = data.decode(encoding, errors="replace")
     found = re.search(r"[\w ]{0,15}[^\x00-\x7f][\w ]{0,15}", text)
     warn(
-        f"{source} is not UTF-8, so it was read in the Windows code page {encoding}. "
+        f"{source} is not all UTF-8, so it was read in the Windows code page {encoding}. "
         f"If {found[0].strip() if found else ''!r} looks wrong, save it as UTF-8."
     )
     return text
 
 
 def _code_page(data: bytes) -> str:
-    """The likeliest code page. A few accents are little evidence, so a tie goes to the commonest."""
+    """The likeliest code page. A few names are little evidence, so the Western one wins where it fits."""
+    words = [word for word in re.split(rb"[\s,;\"=]+", data[: 2**20]) if not word.isascii()]
+    sample = b" ".join(words[:2000])
+    if not _UNWESTERN.search(sample.decode(_WESTERN, "replace")):
+        return _WESTERN
     from charset_normalizer import from_bytes
 
-    words = [word for word in re.split(rb"[\s,;\"=]+", data[: 2**20]) if not word.isascii()]
-    matches = from_bytes(b" ".join(words[:2000]), cp_isolation=list(_CODE_PAGES))
-    best = matches.best()
-    if best is None:
-        return _WESTERN
-    tied = (match for match in matches if match.chaos <= best.chaos + 0.01)
-    return _WESTERN if any(_WESTERN in match.could_be_from_charset for match in tied) else best.encoding
+    is_latin = len(re.findall(rb"[A-Za-z]", sample)) > len(re.findall(rb"[\x80-\xff]", sample))
+    if is_latin:
+        return _CENTRAL_EUROPEAN
+    cyrillic = sample.decode(_CYRILLIC, "replace").split()
+    if all(word.isalpha() and (word.isupper() or word[1:] == word[1:].lower()) for word in cyrillic):
+        return _CYRILLIC
+    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best else _WESTERN
 
 
 def _not_text(data: bytes) -> InputError:

@@ -44,6 +44,10 @@ def to_toml(scenario: Scenario) -> str:
     return as_toml(to_document(scenario))
 
 
+def to_json(scenario: Scenario) -> str:
+    return _as_json(to_document(scenario))
+
+
 def to_document(scenario: Scenario) -> dict[str, Any]:
     """A scenario under the keys of its file."""
     detectors = dataclasses.asdict(dataclasses.replace(scenario.detectors, forbidden=()))
@@ -103,7 +107,7 @@ def as_toml(document: Mapping[str, Any], *, credit: str = "") -> str:
 
 def _hints(kind: str) -> list[str]:
     return [
-        f"  # Add {kind} here, or as {kind[0].upper()} in the grid, or with --{kind} and a CSV or GeoJSON file.",
+        f"  # Add {kind} here, or as {kind[0].upper()} in the grid, or with --{kind} FILE.",
         f"  # {_EXAMPLES[kind]},",
     ]
 

@@ -43,7 +43,7 @@ def find_closures(plan: Plan, blocked: Flags, cell_size: float) -> list[Cell]:
 def _lost_links(coarse: Flags, fine: Flags, factor: int) -> tuple[Ints, Floats, Ints]:
     """Pairs of free cells that floor under blocked cells joins, with that way's length and its middle cell.
 
-    Each piece of lost floor belongs to the free cell that is nearest on foot. Where two owners meet is a link.
+    Each piece of lost floor belongs to the free cell nearest on foot. Where two owners meet is a link.
     """
     lost = ~fine & coarse.repeat(factor, axis=0).repeat(factor, axis=1)
     width, is_lost, is_free = fine.shape[1], lost.ravel(), ~fine.ravel()

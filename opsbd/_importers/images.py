@@ -65,7 +65,7 @@ def _lightness(image: Image.Image, invert: bool) -> NDArray[np.uint8]:
         values = np.nan_to_num(np.asarray(image, dtype=np.float32))
         white = 65535 if image.mode != "F" else 1 if values.max() <= 1 else 255
         grey = Image.fromarray((np.clip(values, 0, white) * (255 / white)).round().astype(np.uint8))
-        alpha = Image.fromarray(values != image.info.get("transparency", np.nan))
+        alpha: Image.Image | None = Image.fromarray(values != image.info.get("transparency", np.nan))
     else:
         grey, alpha = image.getchannel("L"), image.getchannel("A") if image.mode == "LA" else None
     paper = Image.new("L", image.size, 255)
@@ -91,7 +91,7 @@ def _draw(walls: Flags, shape: tuple[int, int], pixels_per_cell: float, factor: 
         np.minimum((np.arange(cells * factor) + 0.5) * step, pixels - 1).astype(int)
         for cells, pixels in zip(shape, walls.shape, strict=True)
     )
-    blocked = walls[np.ix_(rows, cols)]
+    blocked: Flags = walls[np.ix_(rows, cols)]
     if step > 1:
         for grid, lines in ((blocked, walls[rows]), (blocked.T, walls.T[cols])):
             for index, line in enumerate(lines):

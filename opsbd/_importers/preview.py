@@ -59,7 +59,7 @@ def preview_png(draft: Draft) -> bytes:
         warnings.filterwarnings(
             "ignore", "Glyph|Matplotlib currently"
         )  # a name in a script that the font lacks
-        figure.savefig(buffer, format="png", dpi=min(300, max(110, 1.5 / inches)))
+        figure.savefig(buffer, format="png", bbox_inches="tight", dpi=min(300, max(110, 1.5 / inches)))
     return buffer.getvalue()
 
 

@@ -109,16 +109,15 @@ def _check_grid(grid: Grid, plan: Plan | None, source: str, cell_size: float) ->
 
 def _check_reach(scenario: Scenario) -> None:
     labels = label_areas(scenario.blocked)
-    for kind, ends, others in (
-        ("objectives", scenario.objectives, scenario.entrances),
-        ("entrances", scenario.entrances, scenario.objectives),
-    ):
+    for kind, opposite in (("objectives", "entrances"), ("entrances", "objectives")):
+        ends, others = getattr(scenario, kind), getattr(scenario, opposite)
         reached = {labels[other.cell] for other in others}
         if cut_off := [index for index, end in enumerate(ends) if labels[end.cell] not in reached]:
             first = ends[cut_off[0]]
             more = f", nor to {len(cut_off) - 1} more" if cut_off[1:] else ""
             warn(
                 f"{scenario.source}: no path leads to {describe(kind, cut_off[0], first.name)} at "
-                f'{show_cells([first.cell])}{more}. Move it, open a way in the grid, or set unreachable = "drop".'
+                f"{show_cells([first.cell])}{more}. Move it, open a way in the grid, or set "
+                'unreachable = "drop".'
             )
             return

@@ -1,4 +1,4 @@
-"""What OpenStreetMap's tags mean to someone on foot. Docs: docs/real-sites.md."""
+"""What OpenStreetMap's tags mean to someone on foot."""
 
 import re
 from collections.abc import Mapping
@@ -25,19 +25,20 @@ class Role(Enum):
 AREAS = (Role.BUILDING, Role.THICK_WALL, Role.WATER, Role.BAY, Role.DECK)
 
 # A feature with one of these keys says what it is, so it is an obstacle only by the rules below.
-_DESCRIBING = frozenset(
-    "aeroway amenity area:highway barrier boundary building building:part entrance highway historic indoor "
-    "landuse leisure man_made natural place power public_transport railway route tourism tunnel water "
-    "waterway".split()
-)
+_DESCRIBING = {
+    "aeroway", "amenity", "area:highway", "barrier", "boundary", "building", "building:part", "entrance",
+    "highway", "historic", "indoor", "landuse", "leisure", "man_made", "natural", "place", "power",
+    "public_transport", "railway", "route", "tourism", "tunnel", "water", "waterway",
+}  # fmt: skip
 _NO = ("no", "false", "0")
 _ROOFS = ("roof", "carport", "canopy", "bridge")
 _TANKS = ("storage_tank", "silo", "gasometer", "chimney")
-_GATES = frozenset(
-    "gate lift_gate swing_gate sliding_gate wicket_gate kissing_gate hampshire_gate bump_gate entrance door "
-    "turnstile full-height_turnstile stile sally_port bollard block chain rope cycle_barrier "
-    "motorcycle_barrier cattle_grid height_restrictor toll_booth border_control".split()
-)
+_GATES = {
+    "gate", "lift_gate", "swing_gate", "sliding_gate", "wicket_gate", "kissing_gate", "hampshire_gate",
+    "bump_gate", "entrance", "door", "turnstile", "full-height_turnstile", "stile", "sally_port", "bollard",
+    "block", "chain", "rope", "cycle_barrier", "motorcycle_barrier", "cattle_grid", "height_restrictor",
+    "toll_booth", "border_control",
+}  # fmt: skip
 _STEPPED_OVER = ("kerb", "curb", "log", "planter", "bus_trap", "spikes")
 _WATER = {
     "natural": ("water",),
@@ -123,12 +124,6 @@ def _way(tags: Tags, closed: bool) -> Role | None:
         return Role.DECK if closed else Role.STREET
     if tags.get("highway", "proposed") == "proposed":
         return None
-    if _has(tags, "tunnel") or _has(tags, "covered"):
-        return (
-            Role.PASSAGE
-            if number(tags, "layer") == number(tags, "level") == 0
-            else Role.STREET
-            if _has(tags, "bridge")
-            else None
-        )
+    if (_has(tags, "tunnel") or _has(tags, "covered")) and not _has(tags, "bridge"):
+        return Role.PASSAGE if number(tags, "layer") == number(tags, "level") == 0 else None
     return Role.DECK if closed and _has(tags, "area") else Role.STREET

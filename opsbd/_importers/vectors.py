@@ -18,6 +18,7 @@ _DETAIL = 0.75  # metres: about the narrowest gap that someone walks through
 _WAY_WIDTH = 2.0  # metres, for a passage, bridge or stream that gives none
 _ON_WALL = 1.0  # metres within which a gate stands on a wall
 _MARGIN = 2  # cells kept round the grid, so that a clipped edge is not taken for a wall
+_FAR = 1e12  # cells
 _LINE, _AREA = 1, 2
 
 
@@ -40,14 +41,18 @@ def _project(drawing: Drawing, frame: Frame, cell_size: float) -> list[Shape]:
     rows, cols = frame.shape
     window = shapely.box(-_MARGIN, -_MARGIN, cols + _MARGIN, rows + _MARGIN)
     bounds = shapely.bounds(geometries)
-    near = np.isfinite(bounds).all(axis=1) & (bounds[:, 2:] >= -_MARGIN).all(axis=1)
+    is_sound = (np.abs(bounds) < _FAR).all(axis=1)
+    drawing.mends["geometries too far away to project skipped"] += int(
+        (~is_sound & ~shapely.is_empty(geometries)).sum()
+    )
+    near = is_sound & (bounds[:, 2:] >= -_MARGIN).all(axis=1)
     near &= (bounds[:, :2] <= (cols + _MARGIN, rows + _MARGIN)).all(axis=1)
     shapes = [drawing.shapes[index]._replace(geometry=geometries[index]) for index in np.flatnonzero(near)]
     sea = _sea(_array(shapes, Role.COAST), shapely.box(0, 0, cols, rows))
     if sea:
         shapes = [shape for shape in shapes if shape.role is not Role.BAY]
     shapes += [Shape(Role.WATER, face, 0) for face in sea]
-    # Walls and gates are not clipped, since a clipped ring would gain a side.
+    # These can run for many kilometres, and are widened later. Clipping a ring of wall would add a side.
     return [
         shape._replace(geometry=shapely.intersection(shapely.make_valid(shape.geometry), window))
         if shape.role in (Role.WATER, Role.BAY, Role.STREAM, Role.STREET)
@@ -164,4 +169,5 @@ def _segments(geometries: Sequence[Geometry]) -> Floats:
 def _normals(segments: Floats) -> Floats:
     """A unit step to the right of each segment, on a page whose rows run down."""
     x, y = (segments[:, 1] - segments[:, 0]).T
-    return np.stack([-y, x], axis=1) / np.hypot(x, y)[:, None]
+    normals: Floats = np.stack([-y, x], axis=1) / np.hypot(x, y)[:, None]
+    return normals
