@@ -1,5 +1,6 @@
 """What the solving commands share: checking and reading their input, and delivering their answer."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -42,6 +43,8 @@ class Job:
         self.scenario = opsbd.read(source, entrances=entrances, objectives=objectives, **numbers)
         self._outputs = outputs or []
         inputs = [path for path in (source, entrances, objectives, placement) if path]
+        if any(map(os.path.exists, self._outputs)):
+            inputs += _files_named_in(source)
         for path in self._outputs:
             check_output(path, self.scenario, inputs)
         self.placement = None
@@ -77,6 +80,20 @@ def check_limits(**given: float | None) -> dict[str, Any]:
         elif value is not None:
             checked[name] = checks.number(value, flag, positive=name == "cell_size")
     return checked
+
+
+def _files_named_in(source: str) -> list[Path]:
+    """The map and the tables of points that a scenario file refers to."""
+    from opsbd._files.documents import read_document
+
+    if not os.path.isfile(source):
+        return []
+    try:
+        document = read_document(source)
+    except InputError:  # it has been read once, so it is a bare grid
+        return []
+    named = (document.get(key) for key in ("map", "entrances", "objectives"))
+    return [Path(source).parent / name.strip().replace("\\", "/") for name in named if isinstance(name, str)]
 
 
 def _print(answer: "Answer", as_json: bool) -> None:

@@ -36,9 +36,10 @@ def generate(
     from opsbd import instances
     from opsbd._files import writing
     from opsbd._files.atomic import write_whole
-    from opsbd._reports.outputs import PICTURES, check_target
+    from opsbd._reports import outputs
 
-    extensions = {path: check_target(path, (".toml", ".json", *PICTURES)) for path in output or []}
+    kinds = (*writing.SCENARIO_SUFFIXES, *outputs.PICTURES)
+    extensions = {path: outputs.check_target(path, kinds) for path in output or []}
     scenario = instances.generate(
         size=_sides(size),
         cell_size=cell_size,
@@ -49,10 +50,12 @@ def generate(
         radius=radius,
         seed=seed,
     )
-    if as_json or not output:
-        streams.say((writing.to_json if as_json else writing.to_toml)(scenario).rstrip("\n"))
+    if as_json:
+        streams.say(outputs.as_json(writing.to_document(scenario)))
+    elif not output:
+        streams.say(writing.to_toml(scenario).rstrip("\n"))
     for path, extension in extensions.items():
-        if extension in PICTURES:
+        if extension in outputs.PICTURES:
             from opsbd._reports.picture import as_image
 
             write_whole(path, as_image(scenario, extension))

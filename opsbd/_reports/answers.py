@@ -1,6 +1,6 @@
 """An answer in plain sentences. The terminal, the notebook, the picture and the page all say the same."""
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from opsbd._core.result import Certificate, Comparison, Result, Sweep
 from opsbd._core.scenario import Scenario
@@ -10,6 +10,13 @@ from opsbd._reports.wording import counted, figure
 Answer: TypeAlias = Result | Comparison | Sweep
 
 CAVEAT = "These figures are a model's estimates, only as good as its inputs."
+
+
+class Sentence(NamedTuple):
+    """``tone`` is ``answer`` or ``remark``, or a result's status for the sentence about its gap."""
+
+    tone: str
+    text: str
 
 
 def featured(answer: Answer) -> Result:
@@ -42,7 +49,7 @@ def headline(result: Result) -> str:
     if after >= before * (1 - 1e-12):
         return f"{opening} stay at {figure(before)}, the same as undefended."
     saved = wording.share(1 - after / before)
-    return f"{opening} fall from {figure(before)} undefended to {figure(after)}, or by {saved}."
+    return f"{opening} fall by {saved}, from {figure(before)} undefended to {figure(after)}."
 
 
 def assurance(result: Result) -> str:
@@ -51,7 +58,7 @@ def assurance(result: Result) -> str:
     if result.problem.scenario.detectors.fixed:
         rivals += " that keeps the fixed ones"
     if result.lower_bound is None:
-        return "No bound was computed, so the gap to the best placement is unknown. 'opsbd certify' finds it."
+        return "No bound was computed, so the gap to the best is unknown. Run certify to find it."
     if result.status == "optimal":
         margin = " by more than one part in a million" if result.gap else ""
         return f"Proven optimal: no {rivals} does better{margin}."
@@ -84,25 +91,35 @@ def lower_bound(result: Result, digits: int = wording.BRIEF) -> str:
     return wording.bound(result.lower_bound, digits)
 
 
-def remarks(answer: Answer) -> list[str]:
-    """What else this kind of answer has to say."""
-    said = []
+def sentences(answer: Answer) -> list[Sentence]:
+    """All that there is to say, with the answer to the question first."""
+    result = featured(answer)
+    said = [Sentence("remark", headline(result)), Sentence(result.status, assurance(result))]
     if isinstance(answer, Sweep) and answer.verdict:
-        said.append(answer.verdict)
+        # Where no placement shown is the answer to the target, the verdict is.
+        said.insert(1 if answer.fewest else 0, Sentence("remark", answer.verdict))
     if isinstance(answer, Certificate) and answer.improved:
-        better = answer.improved
-        saved = figure(answer.expected_casualties - better.expected_casualties, 3)
-        moved = counted(len(set(answer.detectors) - set(better.detectors)), "detector")
-        said.append(
-            f"A better placement was found: moving {moved} lowers W by {saved}, to "
-            f"{figure(better.expected_casualties)} ({badge(better)})."
-        )
+        said.append(Sentence("remark", _improvement(answer, answer.improved)))
     if answer.interrupted:
-        said.append("The run was interrupted. This is the best that it had found.")
-    return said
+        said.append(Sentence("remark", "The run was interrupted. This is the best that it had found."))
+    return [Sentence("answer", said[0].text), *said[1:]]
 
 
-def provenance(result: Result) -> str:
-    seed = "" if result.seed is None else f", seed {result.seed}"
-    prepare, solve = (wording.duration(result.seconds[stage]) for stage in ("prepare", "solve"))
-    return f"Method {result.method}{seed}: {prepare} to prepare, {solve} to solve."
+def provenance(answer: Answer) -> str:
+    result = featured(answer)
+    runs = [result] if isinstance(answer, Result) else answer.results
+    prepare = wording.duration(result.seconds["prepare"])
+    solve = wording.duration(sum(run.seconds["solve"] for run in runs))
+    if result.seed is None:
+        return f"The placement was given. It took {prepare} to prepare."
+    origin = "was given" if isinstance(answer, Certificate) else f"is from {result.method}"
+    return f"The placement {origin}. With seed {result.seed}: {prepare} to prepare, {solve} to solve."
+
+
+def _improvement(given: Result, better: Result) -> str:
+    saved = figure(given.expected_casualties - better.expected_casualties, 3)
+    moved = counted(len(set(given.detectors) - set(better.detectors)), "detector")
+    return (
+        f"A better placement was found: moving {moved} lowers W by {saved}, to "
+        f"{figure(better.expected_casualties)} ({badge(better)})."
+    )

@@ -35,11 +35,11 @@ _LABEL_SIZE = 8
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
 _MARKS = {  # the legend's words, the marker and its size
-    "entrance": ("Entrance", "s", 10),
-    "objective": ("Objective", "D", 9),
+    "entrance": ("Entrance", "s", 9.5),
+    "objective": ("Objective", "D", 8),
     "better": ("Better placement", "P", 10),
-    "detector": ("Detector", "o", 8),
-    "fixed": ("Fixed detector", "h", 9),
+    "detector": ("Detector", "o", 9),
+    "fixed": ("Fixed detector", "h", 10),
 }
 
 
@@ -65,7 +65,11 @@ def plot(subject: Subject, ax: Axes | None = None) -> Axes:
     if areas:
         key.append(Patch(**_area_style(), label=f"Reach, {scenario.detectors.radius:g} m"))
     cells = _marked_cells(scenario, result)
-    key = [_draw_marks(ax, kind, cells[kind]) for kind in _MARKS if cells.get(kind)] + key
+    for kind in ("entrance", "objective"):
+        # A larger copy shows round the edge of a detector on the same cell.
+        if hidden := sorted({*cells["detector"], *cells["fixed"]}.intersection(cells[kind])):
+            _draw_marks(ax, kind, hidden).set(markersize=12.5, label="_hidden")
+    key[:0] = [_draw_marks(ax, kind, cells[kind]) for kind in _MARKS if cells.get(kind)]
     _draw_labels(ax, scenario, result, [cell for kind in cells.values() for cell in kind])
     _draw_title(ax, scenario, result)
     _draw_key(ax, scenario, key)
@@ -186,7 +190,7 @@ def _marked_cells(scenario: Scenario, result: Result | None) -> dict[str, list[C
     return cells
 
 
-def _draw_marks(ax: Axes, kind: str, cells: Sequence[Cell]) -> Artist:
+def _draw_marks(ax: Axes, kind: str, cells: Sequence[Cell]) -> Line2D:
     label, marker, size = _MARKS[kind]
     rows, cols = zip(*cells, strict=True)
     style: dict[str, Any] = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": 0.9}
@@ -216,16 +220,19 @@ def _draw_labels(ax: Axes, scenario: Scenario, result: Result | None, marked: Se
     room = Room(*size, points.values())
     places = figures.all_places(scenario)
     bold, usual = _font(_LABEL_SIZE, bold=True), _font(_LABEL_SIZE)
-    wanted = [(p.cell, [wording.shortened(p.name, 32), p.code], "ink", usual) for p in places if p.name]
-    wanted += [(d.cell, [d.code], "detector", bold) for d in (figures.placed(result) if result else [])]
-    wanted += [(p.cell, [p.code], "ink", usual) for p in places if not p.name]
-    for cell, texts, colour, font in wanted:
+    wanted = [(p.cell, [wording.shortened(p.name, 32), p.code], False) for p in places if p.name]
+    wanted += [(d.cell, [d.code], True) for d in (figures.placed(result) if result else [])]
+    wanted += [(p.cell, [p.code], False) for p in places if not p.name]
+    for cell, texts, is_detector in wanted:
+        font, ink, ground = (
+            (bold, "white", COLOURS["detector"]) if is_detector else (usual, COLOURS["ink"], "#fffc")
+        )
         for text in texts:
             width = text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
             if offset := room.claim(points[cell], width + 2, _LABEL_SIZE + 2):
                 label = ax.annotate(text, cell[::-1], offset, textcoords="offset points", **_AS_TEXT)
-                label.set(ha="center", va="center", fontproperties=font, color=COLOURS[colour], zorder=4)
-                label.set_bbox({"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.7, "linewidth": 0})
+                label.set(ha="center", va="center", fontproperties=font, color=ink, zorder=4)
+                label.set_bbox({"boxstyle": "round,pad=0.12", "color": ground, "linewidth": 0})
                 break
 
 

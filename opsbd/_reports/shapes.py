@@ -64,8 +64,8 @@ def strokes(problem: Problem) -> tuple[list[Stroke], list[Stroke]]:
             for start, end in pairwise(points):
                 legs[min(start, end), max(start, end)] += odds
     busiest = max([*timely.values(), *late.values()])
-    # The more legs there are the fainter each is, or the map would be solid ink.
-    faintness = min(1.0, 9 / math.sqrt(len(timely) + len(late)))
+    # The more paths there are the fainter each is, or the map would be solid ink.
+    faintness = min(1.0, max(0.2, 10 / math.sqrt(len(problem.paths))))
     return _graded(timely, busiest, faintness), _graded(late, busiest, faintness)
 
 
@@ -74,7 +74,7 @@ def _graded(legs: dict[Leg, float], busiest: float, faintness: float) -> list[St
     for leg, odds in legs.items():
         grades[min(_GRADES - 1, int(_GRADES * math.sqrt(odds / busiest)))].append(leg)
     return [
-        Stroke(grades[grade], 0.5 + 0.3 * grade, min(0.8, max(0.12, faintness * (0.5 + 0.2 * grade))))
+        Stroke(grades[grade], 0.55 + 0.17 * grade, faintness * (0.6 + 0.04 * grade))
         for grade in sorted(grades)
     ]
 

@@ -49,7 +49,10 @@ def detectors(result: Result) -> Table:
         for detector in figures.placed(result)
     ]
     headers = ["Detector", "Cell", "Nearest place", "Paths", "W without it"]
-    note = "A cell is [row, column], from 0 at the top left."
+    note = (
+        "A cell is [row, column], from 0 at the top left. The last two columns give how many paths a "
+        "detector watches, and how far W rises if it alone is taken away."
+    )
     return Table("detectors", "Detectors", headers, "lllrr", rows, note)
 
 
@@ -66,7 +69,7 @@ def _methods(comparison: Comparison) -> Table:
         ]
         for result, own in zip(comparison.results, comparison.own_bounds, strict=True)
     ]
-    headers = ["Method", "W", "Gap", "Best at", "Ran for", "Own bound", "Status"]
+    headers = ["Method", "W", "Gap", "Time to best", "Ran for", "Own bound", "Status"]
     note = f"Each gap is to the best lower bound, {lower_bound(comparison.best, FINE)}."
     marked = tuple(index for index, result in enumerate(comparison.results) if result.status == "optimal")
     return Table("methods", "Methods side by side", headers, "lrrrrrl", rows, note, marked)

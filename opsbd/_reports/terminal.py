@@ -16,6 +16,7 @@ from opsbd._reports import answers, tables
 _WIDTH = 100
 _MAP_ROWS = 40
 _RULED_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_TONES = {"answer": "bold", "remark": "none", "optimal": "green", "feasible": "yellow"}
 _SYMBOLS = {
     "D": ("detector", "bold reverse blue"),
     "F": ("fixed detector", "bold reverse cyan"),
@@ -44,19 +45,15 @@ def _blocks(answer: answers.Answer, width: int) -> Iterator[RenderableType]:
     result = answers.featured(answer)
     scenario = result.problem.scenario
     yield Text.assemble((answers.title(scenario), "bold"), f": {answers.site(scenario)}")
-    sentences = [
-        Text(answers.headline(result), "bold"),
-        Text(answers.assurance(result), "green" if result.status == "optimal" else "yellow"),
-        *map(Text, answers.remarks(answer)),
-    ]
-    yield Text("\n").join(sentences)
+    yield Text("\n").join(Text(text, _TONES[tone]) for tone, text in answers.sentences(answer))
     if overview := tables.overview(answer):
         yield _table(overview)
         yield Text(overview.note, "dim")
     yield _table(tables.detectors(result))
-    if sketch := _map(result, width):
+    # Under a comparison or a sweep, a map would push the main table off the screen.
+    if isinstance(answer, Result) and (sketch := _map(answer, width)):
         yield sketch
-    yield Text(f"{answers.provenance(result)}\n{answers.CAVEAT}", "dim")
+    yield Text(f"{answers.provenance(answer)}\n{answers.CAVEAT}", "dim")
 
 
 def _table(table: tables.Table) -> RichTable:

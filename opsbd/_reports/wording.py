@@ -33,6 +33,8 @@ def bound(value: float | None, digits: int = BRIEF) -> str:
 def gap(value: float | None) -> str:
     if value is None or not math.isfinite(100 * value):
         return "unknown"
+    if 0 < value < 1e-6:
+        return "<0.0001%"
     # Twelve digits drop the binary noise that would lift 7% to 7.1%.
     return _rounded(float(f"{100 * value:.12g}"), 2 if value < 0.1 else 3, ROUND_CEILING) + "%"
 

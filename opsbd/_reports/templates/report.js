@@ -9,6 +9,7 @@ const marks = new Map(site.marks.map((mark) => [mark.code, mark]));
 const isDetector = (mark) => mark.kind.startsWith("detector");
 
 const MARGIN = 26;
+const FINGERTIP = 20;
 const LABEL_HEIGHT = 14;
 const MOST_LABELS = 400;
 const MOST_ZOOM = Math.max(4, site.rows / 5, site.cols / 5);
@@ -30,11 +31,13 @@ function draw() {
   view.y = clamp(view.y, centre.y - slack * site.rows, centre.y + slack * site.rows);
   const left = view.x - width / 2 / scale;
   const top = view.y - (height / 2 - MARGIN / 4) / scale;
-  // Marks shrink where many share a small map.
-  const size = clamp((scale * Math.sqrt((site.rows * site.cols) / marks.size)) / 75, 0.55, 1);
-  frame = { width, height, scale, left, top, size };
+  // Where many marks share a small map they shrink, and bare codes wait until it is zoomed.
+  const spacing = scale * Math.sqrt((site.rows * site.cols) / marks.size);
+  const size = clamp(spacing / 75, 0.6, 1);
+  frame = { width, height, scale, left, top, size, crowded: spacing < 45 };
   map.setAttribute("viewBox", `${left} ${top} ${width / scale} ${height / scale}`);
   map.style.setProperty("--mark", size / scale);
+  map.style.setProperty("--line", clamp((scale * Math.max(site.rows, site.cols)) / 650, 0.6, 1.3));
   map.classList.toggle("zoomed", view.zoom > 1);
   byId("overlay").setAttribute("transform", `translate(${left} ${top}) scale(${1 / scale})`);
   drawLabels(drawScaleBar());
@@ -76,13 +79,13 @@ const inFrame = ({ x, y, width = 0, height = 0 }) =>
 function drawLabels(scaleBar) {
   const rank = (mark) => (isDetector(mark) ? 0 : mark.name ? 1 : 2);
   const shown = site.marks.filter((mark) => inFrame(toPixels(mark))).sort((a, b) => rank(a) - rank(b));
-  const side = 17 * frame.size;
+  const side = 18 * frame.size;
   const taken = [scaleBar, ...shown.map((mark) => ({ ...toPixels(mark), width: side, height: side }))];
   const labels = [];
-  for (const mark of shown.slice(0, MOST_LABELS)) {
+  for (const mark of shown.filter((mark) => !frame.crowded || rank(mark) < 2).slice(0, MOST_LABELS)) {
     const { x, y } = toPixels(mark);
     const spaces = [mark.name, mark.code].filter(Boolean).flatMap((text) => {
-      const width = textWidth(text, isDetector(mark)) + 3;
+      const width = textWidth(text, isDetector(mark)) + (isDetector(mark) ? 9 : 4);
       const [across, down] = [(side + width) / 2 + 0.5, (side + LABEL_HEIGHT) / 2 + 0.5];
       return SIDES.map(([i, j]) => ({ text, x: x + i * across, y: y + j * down, width, height: LABEL_HEIGHT }));
     });
@@ -130,18 +133,35 @@ function explain(code) {
   setAttributes(watchedLayer, { d: timely, "clip-path": area ? "url(#one-area)" : "url(#all-areas)" });
   if (!mark) return readout.replaceChildren(...invitation);
   area?.classList.add("active");
-  for (const element of document.querySelectorAll(`[data-code="${code}"]`)) element.classList.add("active");
+  map.querySelector(`[data-code="${code}"]`).classList.add("active");
   const written = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   readout.replaceChildren(written("strong", mark.title), ...mark.lines.map((line) => written("p", line)));
 }
 
+const under = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+
+// The mark within a fingertip of the pointer. Where two share a cell the later, a detector, wins.
+function nearest(event) {
+  const { x, y } = under(event);
+  let [code, least] = [undefined, FINGERTIP / frame.scale];
+  for (const mark of site.marks) {
+    const distance = Math.hypot(mark.x - x, mark.y - y);
+    if (distance <= least) [code, least] = [mark.code, distance];
+  }
+  return code;
+}
+
 // What the pointer is on is explained; failing that, what has the keyboard's focus.
-const codeOf = (element) => element?.closest("[data-code]")?.dataset.code;
+const codeOf = (element) => element?.dataset.code;
 let pointed;
-document.addEventListener("pointerover", (event) => {
-  if (codeOf(event.target) === pointed) return;
-  pointed = codeOf(event.target);
+function pointAt(code) {
+  if (code === pointed) return;
+  pointed = code;
   explain(pointed ?? codeOf(document.activeElement));
+}
+for (const type of ["pointermove", "pointerdown"]) map.addEventListener(type, (event) => pointAt(nearest(event)));
+map.addEventListener("pointerleave", (event) => {
+  if (event.pointerType !== "touch") pointAt();
 });
 map.addEventListener("focusin", (event) => {
   const mark = marks.get(codeOf(event.target));
@@ -153,7 +173,6 @@ map.addEventListener("focusin", (event) => {
 });
 map.addEventListener("focusout", () => explain(pointed));
 
-const under = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
 map.addEventListener("wheel", (event) => {
   if (view.zoom === 1 && event.deltaY >= 0) return; // the page scrolls on past a map that shows everything
   event.preventDefault();

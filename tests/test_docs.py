@@ -1,0 +1,82 @@
+"""The examples in the README and under docs/ run as written, page by page, each in an empty folder."""
+
+import re
+import shlex
+import textwrap
+from pathlib import Path
+
+import matplotlib
+import pytest
+import typer
+from matplotlib import pyplot
+from reporting import run
+
+import opsbd
+from opsbd._cli.main import app
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(
+    r"^( *)```(?P<language>\w*)(?P<extra>[^\n]*)\n(?P<body>.*?)^\1```$", re.MULTILINE | re.DOTALL
+)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def run_command(capsys, line):
+    words = shlex.split(line, comments=True)[1:]
+    redirected = None
+    if words[-2:-1] == [">"]:
+        *words, _, redirected = words
+    status, out, err = run(capsys, *words)
+    assert status == 0, f"{line}\n{err}"
+    if redirected:
+        Path(redirected).write_text(out, encoding="utf-8")
+
+
+def runnable(page):
+    """A fence with a title is a file, and python and sh fences are run. The rest are only shown."""
+    fences = FENCE.finditer(text_of(page))
+    return [fence for fence in fences if fence["language"] in ("python", "sh") or "title=" in fence["extra"]]
+
+
+@pytest.mark.filterwarnings("ignore::opsbd.InputWarning")
+@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+def test_every_example_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    names = {"__name__": "__main__"}
+    for fence in runnable(page):
+        body = textwrap.dedent(fence["body"])
+        if title := re.search(r'title="(.+?)"', fence["extra"]):
+            Path(title[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(title[1]).write_text(body, encoding="utf-8")
+        elif fence["language"] == "python":
+            lines_above = fence.string.count("\n", 0, fence.start("body"))
+            exec(compile("\n" * lines_above + body, page, "exec"), names)
+            capsys.readouterr()
+        else:
+            for line in body.replace("\\\n", " ").splitlines():
+                if line.startswith("opsbd "):
+                    run_command(capsys, line)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", text_of(page)))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def flags_of(command):
+    yield from (flag for parameter in command.params for flag in parameter.opts if flag.startswith("-"))
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from flags_of(subcommand)
+
+
+def test_every_flag_and_public_name_is_documented():
+    words = set(re.findall(r"[\w-]+", " ".join(map(text_of, PAGES))))
+    assert {*flags_of(typer.main.get_command(app)), *opsbd.__all__} - words == set()

@@ -1,0 +1,191 @@
+"""The report, in a real browser."""
+
+import itertools
+import shutil
+
+import pytest
+from reporting import AWKWARD_NAMES, awkward_result, run, solved, strict_json
+
+import opsbd
+from support import expected, shared
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def tab():
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("there is no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
+        yield browser.new_page()
+        browser.close()
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    """Opens a report. The test fails if the page logs anything, throws, or asks for anything but itself."""
+    report = tmp_path / "report.html"
+    complaints, requests = [], []
+    listeners = {
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(str(error)),
+        "request": lambda request: requests.append(request.url),
+    }
+
+    def opened(answer=None, width=1200):
+        if answer is not None:
+            opsbd.save(answer, report)
+        tab.set_viewport_size({"width": width, "height": 1400})
+        tab.mouse.move(0, 0)
+        tab.goto(report.as_uri())
+        return tab
+
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield opened
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert complaints == []
+    assert set(requests) <= {report.as_uri()}
+
+
+def rows(page, table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return page.locator(f"#{table} tbody tr").evaluate_all(script)
+
+
+def view(page):
+    return [float(part) for part in page.get_attribute("#map", "viewBox").split()]
+
+
+def test_the_figures_match_the_json(show, capsys, tmp_path):
+    outputs = ["-o", tmp_path / "report.html", "-o", tmp_path / "result.json"]
+    assert run(capsys, "solve", "market-square", *outputs).status == 0
+    document = strict_json((tmp_path / "result.json").read_text())
+    page = show()
+    for key in ("expected_casualties", "undefended", "lower_bound"):
+        assert page.inner_text(f"#{key}") == f"{document[key]:.2f}"
+    assert f"to {document['expected_casualties']:.2f}." in page.inner_text("header p >> nth=0")
+    assert "Proven optimal" in page.inner_text("header")
+    assert [row[1] for row in rows(page, "detectors")] == list(map(str, document["detectors"]))
+    for kind in ("entrance", "objective"):
+        listed = rows(page, f"{kind}s")
+        assert len(listed) == len({path[kind] for path in document["paths"]})
+        for index, (_, odds, _, _, after, _) in enumerate(listed):
+            paths = [path for path in document["paths"] if path[kind] == index]
+            chance = sum(path["probability"] for path in paths)
+            assert odds == f"{chance:.1%}"
+            assert after == f"{sum(path['expected_casualties'] for path in paths) / chance:.2f}"
+    stated = {name: value for name, value, _ in rows(page, "assumptions")}
+    assert (stated["Detection radius"], stated["Detection rate"]) == ("20 m", "0.06 per m")
+    assert (stated["Response time"], stated["Walking speed"], stated["Cell size"]) == ("10 s", "1 m/s", "5 m")
+
+
+@pytest.mark.filterwarnings("ignore::opsbd.InputWarning")
+def test_pointing_at_a_detector_shows_what_it_covers(show):
+    result = solved("market-square")
+    watched = [p for p in opsbd.evaluate(result.problem, result.detectors[1:2]).paths if p.covered_length]
+    page = show(result)
+    page.hover('[data-code="D2"]')
+    assert f"Watches {len(watched)} of 40 paths" in page.inner_text("#readout")
+    starts = [line.split()[0] for line in page.get_attribute("#lit .watched", "d").split("M")[1:]]
+    assert starts == [f"{path.cells[0][1]},{path.cells[0][0]}" for path in watched]
+    assert page.get_attribute(".area.active", "id") == "area-D2"
+    page.hover("h1")
+    assert page.get_attribute("#lit .watched", "d") == ""
+
+
+def test_the_map_zooms_about_the_pointer_and_can_be_dragged(show):
+    page = show(solved("market-square"))
+    whole, mark = view(page), page.locator('[data-code="D3"]')
+    before = mark.bounding_box()
+    mark.hover()
+    page.mouse.wheel(0, -120)
+    page.wait_for_selector("#map.zoomed")
+    assert view(page)[2] < 0.8 * whole[2]
+    assert mark.bounding_box() == pytest.approx(before, abs=3)
+    page.mouse.down()
+    page.mouse.move(before["x"] + before["width"] / 2 + 30, before["y"] + before["height"] / 2)
+    page.mouse.up()
+    assert mark.bounding_box()["x"] == pytest.approx(before["x"] + 30, abs=4)
+    page.click("#zoom-reset")
+    assert view(page) == whole
+    page.click("#zoom-in")
+    assert view(page)[2] < whole[2]
+
+
+def test_the_map_works_by_keyboard_and_prints_whole(show):
+    page = show(solved("market-square"))
+    whole = view(page)
+    for key in ("Tab", "+", "+"):
+        page.keyboard.press(key)
+    zoomed = view(page)
+    assert zoomed[2] < whole[2] / 2
+    page.keyboard.press("ArrowRight")
+    assert view(page)[0] > zoomed[0]
+    page.keyboard.press("Tab")
+    assert page.inner_text("#readout strong") == "Detector D1"
+    assert page.pdf().startswith(b"%PDF")
+    assert view(page) == whole
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_a_crowded_site_fits_the_screen_with_no_label_on_another(show, width):
+    page = show(opsbd.compare(opsbd.read("plaza"), "greedy", time_limit=0.1), width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    boxes = page.locator("#labels text").evaluate_all(
+        "all => all.map(t => t.getBoundingClientRect().toJSON())"
+    )
+    assert len(boxes) >= 8
+    for a, b in itertools.combinations(boxes, 2):
+        across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+        down = min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])
+        assert min(across, down) < 3  # a line of text has more height than its letters
+
+
+def test_comparisons_sweeps_and_certificates_show_their_own_figures(show):
+    problem = solved("tiny-8").problem
+    compared = opsbd.compare(problem, "greedy,bnb")
+    shown = [row[:2] for row in rows(show(compared), "methods")]
+    assert shown == [[result.method, f"{result.expected_casualties:.4f}"] for result in compared.results]
+
+    swept = opsbd.sweep(problem, 4, target=20)
+    page = show(swept)
+    values = [result.expected_casualties for result in swept.results]
+    assert [row[1] for row in rows(page, "counts")] == [f"{value:.4f}" for value in values]
+    assert swept.verdict in page.inner_text("header")
+    heights = page.locator("#curve .dot").evaluate_all("dots => dots.map(dot => dot.cy.baseVal.value)")
+    falls = [(height - heights[0]) / (heights[-1] - heights[0]) for height in heights[1:]]
+    assert falls == pytest.approx([(32.5 - value) / (32.5 - values[-1]) for value in values], abs=0.01)
+
+    certificate = opsbd.certify(problem, [(7, 2), (7, 3), (7, 4)])
+    page = show(certificate)
+    assert sorted(row[2] for row in rows(page, "moves")) == [
+        str(list(c)) for c in certificate.improved.detectors
+    ]
+    assert float(page.inner_text("#gap").rstrip("%")) >= 100 * certificate.gap
+
+
+def test_names_stay_text_in_the_page_and_its_script(show):
+    page = show(awkward_result())
+    page.hover('[data-code="E2"]')
+    assert page.inner_text("#readout strong") == f"Entrance E2 {AWKWARD_NAMES[1]}"
+    assert [row[0] for row in rows(page, "entrances")] == [f"E{i + 1} {AWKWARD_NAMES[i]}" for i in range(4)]
+    assert page.title().startswith(AWKWARD_NAMES[0])
+    assert page.evaluate("[window.ran, document.images.length, document.scripts.length]") == [None, 0, 2]
+
+
+def test_a_city_map_makes_a_small_page(tmp_path):
+    scenario = opsbd.read(shared("cases/berlin-256.toml"))
+    opsbd.save(opsbd.evaluate(scenario, expected("berlin-256")["detectors"]), tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 2_000_000
