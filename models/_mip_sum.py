@@ -1,0 +1,205 @@
+"""Minimise the weighted sum: solve the piecewise-linear model, add the cuts that it lacked, and repeat."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from opsbd._core.arrays import Floats, Ints
+from opsbd._core.budget import OPTIMAL_GAP, Budget
+from opsbd.models._mip_clusters import add_clusters
+from opsbd.models._mip_cover import add_covers, exclusion, short_paths
+from opsbd.models._mip_cuts import Cuts, level_range
+from opsbd.models._mip_highs import check_time
+from opsbd.models._mip_screen import Screen
+from opsbd.models._mip_swaps import near_best
+from opsbd.models._mip_task import NO_HEURISTICS, Task, dot, total
+
+# The sum to be beaten has this size in the model, whatever the casualties, as HiGHS's tolerances are absolute.
+_SCALE = 1e4
+# HiGHS's bound is lowered by this share of that sum.
+_MARGIN = 1e-7
+# Below this share of the weights, or below this itself, a sum is lost to underflow and nothing is claimed.
+_SMALLEST = 1e-280
+_LEVEL_STEP = 0.5
+_LEVEL_SPAN = 1.0
+_ENTRIES_FOR_GRID = 60_000
+_NEAR_SHARE = 0.01
+_NEAR_PLACEMENTS = 300
+_OPTIONS = {
+    "presolve": "off",  # it would substitute the clusters away
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Refinement:
+    """The least weighted sum, from ``start``.
+
+    With ``need``, only placements that give each path that exposure count, and no bound is recorded.
+    """
+
+    def __init__(self, task: Task, start: Ints, need: Floats | None = None) -> None:
+        self._task, self._cache, self._need = task, task.cache, need
+        self._best, self._value = np.sort(start), task.cache.values(start)[1]
+        self._screen = Screen(task.cache, start, task.budget)
+        self._cuts = Cuts(task.cache.paths)
+        self._bound = 0.0
+        self._exclusions: list[tuple[int, Ints]] = []
+
+    def run(self) -> None:
+        """Each pass finds a better placement or a new cut, or is the last."""
+        task, screen = self._task, self._screen
+        self._descend()
+        while self._value > _SMALLEST * max(1.0, self._cache.weight.sum()):
+            screen.tighten(self._best, self._value, self._cutoff(), lambda: self._prove(screen.inside))
+            self._seed_cuts()
+            for _ in range(3):
+                before = len(screen.live)
+                if self._prove(screen.inside):
+                    return
+                screen.probe(
+                    self._best, self._value, self._cutoff(), task.budget.part(task.budget.remaining() / 8)
+                )
+                screen.tighten(self._best, self._value, self._cutoff(), lambda: self._prove(screen.inside))
+                if len(screen.live) > 0.8 * before:
+                    break
+            if self._prove(screen.inside) or not self._solve() or self._prove(0.0):
+                return
+            self._descend()
+
+    def _cutoff(self) -> float:
+        """Sums at or above this need not be looked for. At the default gap, every better one is."""
+        gap = self._task.budget.gap
+        allowed = 0.9 * max(0.0, gap - OPTIMAL_GAP) / (1 + gap) * (self._cache.constant + self._value)
+        return max(0.0, self._value - allowed)
+
+    def _prove(self, inside: float) -> bool:
+        """Take in a bound for the live cells, and say whether the gap is closed."""
+        record, gap = self._task.record, self._task.budget.gap
+        self._bound = max(self._bound, min(inside, self._screen.outside, self._value))
+        if self._need is None:
+            record.raise_bound(self._cache.constant + self._bound)
+        record.report()
+        return record.within(gap) if self._need is None else self._value - self._bound <= gap * self._bound
+
+    def _consider(self, chosen: Ints) -> bool:
+        """Keep the placement if it is the best, and say whether it gives each path its need."""
+        if self._need is not None and len(short_paths(self._cache.exposure(chosen), self._need)):
+            return False
+        if (value := self._cache.values(chosen)[1]) < self._value:
+            self._best, self._value = chosen, value
+            self._task.record.offer(chosen)
+        return True
+
+    def _descend(self) -> None:
+        if not self._task.rules and self._need is None:
+            budget = self._task.budget.part(self._task.budget.remaining() / 4)
+            for chosen in near_best(
+                self._task, self._screen.live, self._best, 0.0, 4 * self._cache.size, budget
+            ):
+                self._consider(chosen)
+
+    def _seed_cuts(self) -> None:
+        """Levels at the best placement and at the relaxation, and a grid round them where it is affordable."""
+        check_time(self._task.budget)
+        paths = np.arange(self._cache.paths)
+        lowest, highest = level_range(self._cache.weight / self._value)
+        own, relaxed = np.clip(self._cache.exposure(self._best), lowest, highest), self._screen.levels
+        self._cuts.add(paths, own)
+        self._cuts.add(paths, relaxed, _LEVEL_STEP / 3)
+        if np.diff(self._cache.row_start)[self._screen.live].sum() <= _ENTRIES_FOR_GRID:
+            self._cuts.add(paths, lowest, _LEVEL_STEP / 3)
+            first = np.maximum(lowest, np.minimum(own, relaxed) - _LEVEL_SPAN)
+            last = np.maximum(own, relaxed) + _LEVEL_SPAN
+            for step in range(-8, 9):
+                level = relaxed + step * _LEVEL_STEP
+                wanted = (first <= level) & (level <= last)
+                self._cuts.add(paths[wanted], level[wanted], _LEVEL_STEP / 3)
+
+    def _cut_off(self, chosen: Ints) -> bool:
+        """Add exact cuts, the most needed first, until the model rates this no better than the best."""
+        exposures = self._task.exposure[chosen].toarray()
+        exposure, share = exposures.sum(axis=0), self._cache.weight / self._value
+        rated = share * self._cuts.estimate(exposures)
+        if (lacking := 1 - rated.sum()) <= 0:
+            return False
+        error = share * np.exp(-exposure) - rated
+        order = np.argsort(-error)[: np.count_nonzero(error > 1e-12)]
+        paths = order[: 1 + np.searchsorted(np.cumsum(error[order]), 1.5 * lacking)]
+        return self._cuts.add(paths, np.clip(exposure, *level_range(share))[paths])
+
+    def _solve(self) -> bool:
+        """One run of HiGHS. Says whether another would know more."""
+        task, budget, cells = self._task, self._task.budget, self._screen.live
+        # A near tie that the model underrates would cost a whole further run.
+        if not task.rules and self._need is None:
+            looking = budget.part(min(2.0, budget.remaining() / 10))
+            for chosen in near_best(task, cells, self._best, _NEAR_SHARE, _NEAR_PLACEMENTS, looking):
+                self._consider(chosen)
+                self._cut_off(chosen)
+        self._seed_cuts()
+        beaten, found = self._value, []
+        model, x = self._formulate(cells, budget)
+        program = task.program(model, x, cells, budget)
+
+        def note(chosen: Ints) -> None:
+            found.append((chosen, self._consider(chosen)))
+
+        def prove(bound: float) -> bool:
+            return self._prove((min(bound / _SCALE, 1.0) - _MARGIN) * beaten)
+
+        outcome = program.solve(
+            budget,
+            _OPTIONS if task.rules else _OPTIONS | NO_HEURISTICS,
+            task.reader(program, cells, note),
+            prove,
+            slack=_SCALE * (1 - self._cutoff() / beaten),
+            warm=True,
+        )
+        # The best placement is a solution, so a verdict of "infeasible" is a numerical failure.
+        if outcome.bound == np.inf or prove(outcome.bound) or not outcome.finished:
+            return False
+        if self._value < _SMALLEST * max(1.0, self._cache.weight.sum()):
+            return False
+        learnt = self._value < beaten
+        for chosen, allowed in found:
+            learnt |= self._cut_off(chosen)
+            if not allowed and self._need is not None:
+                self._exclusions.append(
+                    (int(short_paths(self._cache.exposure(chosen), self._need)[0]), chosen)
+                )
+                learnt = True
+        return learnt
+
+    def _formulate(self, cells: Ints, budget: Budget) -> tuple[Any, list[Any]]:
+        """The Pyomo model on these cells, with every variable at its value for the best placement."""
+        cache, share = self._cache, self._cache.weight / self._value
+        exposure = self._task.exposure[cells]
+        by_path = exposure.tocsc()
+        model, x = self._task.new_model(cells)
+        for variable, placed in zip(x, np.isin(cells, self._best).tolist(), strict=True):
+            variable.set_value(int(placed))
+        at_best = _SCALE * share * np.exp(-cache.exposure(self._best))
+        model.loss = pyo.Var(
+            range(cache.paths), bounds=(0, None), initialize=dict(enumerate(at_best.tolist()))
+        )
+        model.objective = pyo.Objective(expr=total(list(model.loss.values())))
+        model.count = pyo.Constraint(expr=total(x) == cache.size)
+        model.cuts = pyo.ConstraintList()
+        lowest = level_range(share)[0]
+        for path, indices, coefficients, least in self._cuts.rows(
+            by_path, _SCALE * share, lowest, cache.size
+        ):
+            check_time(budget)
+            model.cuts.add(dot(coefficients, x, indices) + model.loss[path] >= least)
+        if self._need is not None:
+            add_covers(model, x, by_path, self._need, cache.size, budget)
+            for path, chosen in self._exclusions:
+                model.covers.add(exclusion(x, by_path, path, np.isin(cells, chosen)))
+        check_time(budget)
+        add_clusters(model, x, exposure, share * np.exp(-np.maximum(self._screen.levels, lowest)), cache.size)
+        return model, x

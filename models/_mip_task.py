@@ -1,0 +1,91 @@
+"""What every stage of the MIP works on: the cache as a matrix, the run's record, and a user's rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from scipy import sparse
+
+from opsbd._core.arrays import Floats, Ints
+from opsbd._core.budget import Budget
+from opsbd._core.cache import Cache
+from opsbd._core.record import Record
+from opsbd.models._mip_highs import Program
+
+# HiGHS's own searches for solutions cost more than they find, once there is a good start.
+NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class Rules(NamedTuple):
+    """A user's variable for each candidate, and the constraints that they put on them."""
+
+    x: list[Any]
+    constraints: list[Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """With ``rules``, only HiGHS can tell which placements are allowed."""
+
+    cache: Cache
+    budget: Budget
+    record: Record
+    rules: Rules | None = None
+
+    @cached_property
+    def exposure(self) -> Any:
+        return exposure_matrix(self.cache)
+
+    def new_model(self, cells: Ints) -> tuple[Any, list[Any]]:
+        """A model with no constraint yet, and the binary variable of each of these candidates."""
+        model = pyo.ConcreteModel()
+        if self.rules:
+            return model, [self.rules.x[cell] for cell in cells]
+        model.x = pyo.Var(range(len(cells)), domain=pyo.Binary)
+        return model, list(model.x.values())
+
+    def program(self, model: Any, x: list[Any], cells: Ints, budget: Budget) -> Program:
+        if not self.rules:
+            return Program(model, x, (), (), budget)
+        absent = np.setdiff1d(np.arange(self.cache.candidates), cells)
+        return Program(model, x, self.rules.constraints, [self.rules.x[cell] for cell in absent], budget)
+
+    def reader(self, program: Program, cells: Ints, then: Callable[[Ints], None]) -> Callable[[Floats], None]:
+        """What to do with a solution of HiGHS: offer its placement, and pass that on."""
+
+        def read(values: Floats) -> None:
+            chosen = cells[values[: len(cells)] > 0.5]
+            if len(chosen) != self.cache.size:
+                return
+            if self.record.offer(chosen) and self.rules:
+                for variable, value in zip(program.variables, values.tolist(), strict=True):
+                    variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+            then(chosen)
+
+        return read
+
+
+def exposure_matrix(cache: Cache) -> Any:
+    """Candidates by paths."""
+    parts = (cache.row_exposure, cache.row_path, cache.row_start)
+    return sparse.csr_array(parts, shape=(cache.candidates, cache.paths))
+
+
+def dot(coefficients: Floats, x: list[Any], indices: Ints) -> Any:
+    """A linear expression, built without the cost of Pyomo's operators."""
+    pairs = zip(coefficients.tolist(), indices.tolist(), strict=True)
+    return LinearExpression([MonomialTermExpression((value, x[index])) for value, index in pairs])
+
+
+def total(variables: list[Any]) -> Any:
+    return LinearExpression(list(variables))
