@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. Jobs and records travel by value, so no disk is shared."""
 
 import functools
+import logging
 import os
 import queue
 import time
@@ -23,6 +24,8 @@ _RECOUNT_SECONDS = 5
 
 class ClusterPool:
     def __init__(self, address: str) -> None:
+        if not address.strip():
+            raise InputError("--scheduler is empty. Give the scheduler's address, such as tcp://HOST:8786.")
         self.events: queue.SimpleQueue[Event | Exception] = queue.SimpleQueue()
         self._address = address
         self._distributed = import_extra("distributed", "cluster")
@@ -33,6 +36,8 @@ class ClusterPool:
         self._counted_at = -float("inf")
 
     def start(self, methods: Sequence[str]) -> None:
+        # Dask logs a traceback for each trouble that it also raises, and that we then put in one sentence.
+        logging.disable(logging.ERROR)
         try:
             self._client = self._distributed.Client(
                 self._address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -78,6 +83,7 @@ class ClusterPool:
         if self._client is not None:
             with suppress(OSError):
                 self._client.close(timeout=_CONNECT_SECONDS)
+        logging.disable(logging.NOTSET)
 
     def _hear(self, event: tuple[float, bytes]) -> None:
         self.events.put(msgspec.json.decode(event[1], type=Record))
