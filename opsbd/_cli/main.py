@@ -1,5 +1,6 @@
 """The ``opsbd`` command: its subcommands, and how each way of ending becomes an exit status."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,8 @@ import typer
 import opsbd
 from opsbd._cli import importing, sites, solving, streams, studies
 from opsbd._core.errors import InputError, InputWarning
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 # Plain help loads faster than Rich's, and leaves a usage error on one line.
 app = typer.Typer(
@@ -46,7 +49,17 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default the process's own, and return its exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is not None:
+        return _run(arguments)
+    # Imports make a few hundred thousand lasting objects. Collecting among them, above all at exit, would
+    # take longer than a small solve.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = _run(sys.argv[1:])
+    gc.freeze()
+    return status
+
+
+def _run(arguments: Sequence[str]) -> int:
     status = 0
     streams.tolerate_any_text()
     try:

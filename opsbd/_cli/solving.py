@@ -63,6 +63,7 @@ def compare(
 def evaluate(
     scenario: options.Source,
     placement: options.Placement,
+    threads: options.Threads = None,
     detectors: options.DetectorCount = None,
     cell_size: options.CellSize = None,
     entrances: options.Entrances = None,
@@ -72,8 +73,9 @@ def evaluate(
     as_json: options.AsJson = False,
 ) -> None:
     """Give the expected casualties of a placement."""
+    limits = check_limits(threads=threads)
     job = Job(scenario, detectors, cell_size, entrances, objectives, snap, output, placement, whole=False)
-    job.deliver(opsbd.evaluate(job.scenario, job.placement or ()), as_json)
+    job.deliver(opsbd.evaluate(opsbd.prepare(job.scenario, **limits), job.placement or ()), as_json)
 
 
 def certify(

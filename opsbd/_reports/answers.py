@@ -58,7 +58,7 @@ def assurance(result: Result) -> str:
     if result.problem.scenario.detectors.fixed:
         rivals += " that keeps the fixed ones"
     if result.lower_bound is None:
-        return "No bound was computed, so the gap to the best is unknown. Run certify to find it."
+        return "No bound was computed, so the gap to the best is unknown. Run certify for a bound."
     if result.status == "optimal":
         margin = " by more than one part in a million" if result.gap else ""
         return f"Proven optimal: no {rivals} does better{margin}."

@@ -76,9 +76,8 @@ def as_geojson(result: Result) -> dict[str, Any]:
     ]
     for path in result.paths:
         properties = {"kind": "path"} | path._asdict()
-        features.append(
-            _feature("LineString", [position[cell] for cell in properties.pop("cells")], properties)
-        )
+        del properties["cells"]
+        features.append(_feature("LineString", [position[cell] for cell in path.cells], properties))
     keys = ("expected_casualties", "undefended", "lower_bound", "gap", "avoidable_gap", "status")
     summary = {"format": RESULT_FORMAT} | {key: getattr(result, key) for key in keys}
     return {"type": "FeatureCollection", "name": scenario.name, "opsbd": summary, "features": features}

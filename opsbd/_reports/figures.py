@@ -1,10 +1,12 @@
 """What a result means for each detector, entrance and objective."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from opsbd._core.checks import Cell
+from opsbd._core.parts import Entrance, Objective
 from opsbd._core.result import Result
 from opsbd._core.scenario import Scenario
 from opsbd._reports.wording import plain
@@ -48,7 +50,7 @@ class Protection(NamedTuple):
 
 
 def places(scenario: Scenario, kind: str) -> list[Place]:
-    points = scenario.entrances if kind == "entrance" else scenario.objectives
+    points: Sequence[Entrance | Objective] = scenario.entrances if kind == "entrance" else scenario.objectives
     return [
         Place(kind, f"{kind[0].upper()}{number}", plain(point.name).strip(), point.cell)
         for number, point in enumerate(points, 1)

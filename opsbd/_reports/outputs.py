@@ -4,19 +4,21 @@ import json
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from opsbd._core.errors import InputError, naming
-from opsbd._core.result import Comparison, Result, Sweep
-from opsbd._core.scenario import Scenario
 from opsbd._files.atomic import write_whole
-from opsbd._reports.answers import Answer, featured
+
+# Results bring numba with them, which a command that only checks a name or writes a scenario can do without.
+if TYPE_CHECKING:
+    from opsbd._core.scenario import Scenario
+    from opsbd._reports.answers import Answer
 
 PICTURES = (".png", ".svg")
 _EXTENSIONS = (".json", ".csv", ".geojson", *PICTURES, ".html")
 
 
-def save(result: Answer, path: str | os.PathLike[str]) -> None:
+def save(result: "Answer", path: str | os.PathLike[str]) -> None:
     """Write a result, certificate, comparison or sweep, whole or not at all.
 
     Parameters
@@ -26,14 +28,16 @@ def save(result: Answer, path: str | os.PathLike[str]) -> None:
         (for a georeferenced site), ``.png`` or ``.svg`` (a map), or ``.html`` (the report). Where a format
         holds one placement, that of a comparison or a sweep is its ``best``.
     """
-    if not isinstance(result, Result | Comparison | Sweep):
+    from opsbd._reports.answers import Answer, featured
+
+    if not isinstance(result, Answer):
         raise InputError(f"expected a result to save, not {result!r:.80}. Write a scenario with opsbd.write.")
     extension = check_output(path, featured(result).problem.scenario)
     write_whole(path, _content(result, extension))
 
 
 def check_output(
-    path: str | os.PathLike[str], scenario: Scenario, inputs: Iterable[str | os.PathLike[str]] = ()
+    path: str | os.PathLike[str], scenario: "Scenario", inputs: Iterable[str | os.PathLike[str]] = ()
 ) -> str:
     """Refuse a path at which this site's results cannot be saved, and return its extension."""
     extension = check_target(path, _EXTENSIONS, inputs)
@@ -89,7 +93,7 @@ def _check_place(target: Path, inputs: Iterable[str | os.PathLike[str]]) -> None
         raise InputError("this output would overwrite an input. Choose another name.")
 
 
-def _content(answer: Answer, extension: str) -> str | bytes:
+def _content(answer: "Answer", extension: str) -> str | bytes:
     if extension == ".json":
         return as_json(answer.to_dict()) + "\n"
     if extension in PICTURES:
@@ -100,6 +104,7 @@ def _content(answer: Answer, extension: str) -> str | bytes:
         from opsbd._reports.page import as_page
 
         return as_page(answer)
+    from opsbd._reports.answers import featured
     from opsbd._reports.exports import as_csv, as_geojson
 
     result = featured(answer)

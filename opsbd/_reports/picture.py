@@ -4,7 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.style
 import numpy as np
@@ -68,7 +68,7 @@ def plot(subject: Subject, ax: Axes | None = None) -> Axes:
     for kind in ("entrance", "objective"):
         # A larger copy shows round the edge of a detector on the same cell.
         if hidden := sorted({*cells["detector"], *cells["fixed"]}.intersection(cells[kind])):
-            _draw_marks(ax, kind, hidden).set(markersize=12.5, label="_hidden")
+            _draw_marks(ax, kind, hidden).set(markersize=13.5, label="_hidden")
     key[:0] = [_draw_marks(ax, kind, cells[kind]) for kind in _MARKS if cells.get(kind)]
     _draw_labels(ax, scenario, result, [cell for kind in cells.values() for cell in kind])
     _draw_title(ax, scenario, result)
@@ -159,7 +159,9 @@ def _draw_areas(ax: Axes, result: Result) -> list[Path]:
 
 def _draw_paths(ax: Axes, problem: Problem, areas: Sequence[Path]) -> list[Artist]:
     timely, late = shapes.strokes(problem)
-    layers = [("Path", timely, COLOURS["path"], "-", None)]
+    layers: list[tuple[str, list[shapes.Stroke], str, Literal["-", ":"], Path | None]] = [
+        ("Path", timely, COLOURS["path"], "-", None)
+    ]
     if areas:
         layers.append(("Watched", timely, COLOURS["detector"], "-", Path.make_compound_path(*areas)))
     layers.append(("Too late for an alarm", late, COLOURS["objective"], ":", None))
@@ -220,8 +222,8 @@ def _draw_labels(ax: Axes, scenario: Scenario, result: Result | None, marked: Se
     room = Room(*size, points.values())
     places = figures.all_places(scenario)
     bold, usual = _font(_LABEL_SIZE, bold=True), _font(_LABEL_SIZE)
-    wanted = [(p.cell, [wording.shortened(p.name, 32), p.code], False) for p in places if p.name]
-    wanted += [(d.cell, [d.code], True) for d in (figures.placed(result) if result else [])]
+    wanted = [(d.cell, [d.code], True) for d in (figures.placed(result) if result else [])]
+    wanted += [(p.cell, [wording.shortened(p.name, 32), p.code], False) for p in places if p.name]
     wanted += [(p.cell, [p.code], False) for p in places if not p.name]
     for cell, texts, is_detector in wanted:
         font, ink, ground = (

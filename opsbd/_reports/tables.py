@@ -112,7 +112,7 @@ def _moves(given: Result, better: Result) -> Table:
 
 
 def _status(result: Result) -> str:
-    return "proven optimal" if result.status == "optimal" else "-"
+    return "proven optimal" if result.status == "optimal" else "not proven"
 
 
 def _cell(cell: Cell) -> str:

@@ -14,6 +14,7 @@ from opsbd._core.result import Result
 from opsbd._reports import answers, tables
 
 _WIDTH = 100
+_LEAST_WIDTH = 64  # any less, and Rich would cut digits off a table
 _MAP_ROWS = 40
 _RULED_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 _TONES = {"answer": "bold", "remark": "none", "optimal": "green", "feasible": "yellow"}
@@ -31,7 +32,7 @@ _SYMBOLS = {
 def as_text(answer: answers.Answer, stream: TextIO | None = None) -> str:
     """The answer as plain text, or with the width and colours of ``stream`` if that is a terminal."""
     on_terminal = stream is not None and stream.isatty()
-    width = min(shutil.get_terminal_size().columns, _WIDTH) if on_terminal else _WIDTH
+    width = max(_LEAST_WIDTH, min(shutil.get_terminal_size().columns, _WIDTH)) if on_terminal else _WIDTH
     page = io.StringIO()
     console = Console(file=page, width=width, force_terminal=on_terminal, force_jupyter=False)
     for block in _blocks(answer, width):
@@ -58,8 +59,12 @@ def _blocks(answer: answers.Answer, width: int) -> Iterator[RenderableType]:
 
 def _table(table: tables.Table) -> RichTable:
     drawn = RichTable(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for header, align in zip(table.headers, table.aligns, strict=True):
-        drawn.add_column(Text(header), justify="left" if align == "l" else "right", overflow="fold")
+    for index, (header, align) in enumerate(zip(table.headers, table.aligns, strict=True)):
+        if align == "l":
+            drawn.add_column(Text(header), overflow="fold")
+        else:  # on a narrow terminal words wrap, but a number is never broken
+            width = max(len(text) for text in [*header.split(), *(row[index] for row in table.rows)])
+            drawn.add_column(Text(header), justify="right", min_width=width)
     for index, row in enumerate(table.rows):
         drawn.add_row(*map(Text, row), style="green" if index in table.marked else None)
     return drawn

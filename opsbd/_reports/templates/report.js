@@ -31,10 +31,10 @@ function draw() {
   view.y = clamp(view.y, centre.y - slack * site.rows, centre.y + slack * site.rows);
   const left = view.x - width / 2 / scale;
   const top = view.y - (height / 2 - MARGIN / 4) / scale;
-  // Where many marks share a small map they shrink, and bare codes wait until it is zoomed.
-  const spacing = scale * Math.sqrt((site.rows * site.cols) / marks.size);
-  const size = clamp(spacing / 75, 0.6, 1);
-  frame = { width, height, scale, left, top, size, crowded: spacing < 45 };
+  // Where many marks share a small map they shrink, and only detectors are labelled until it is zoomed.
+  const spacing = view.zoom * Math.sqrt((width * height) / marks.size);
+  const size = clamp(spacing / 95, 0.6, 1);
+  frame = { width, height, scale, left, top, size, crowded: spacing < 52 };
   map.setAttribute("viewBox", `${left} ${top} ${width / scale} ${height / scale}`);
   map.style.setProperty("--mark", size / scale);
   map.style.setProperty("--line", clamp((scale * Math.max(site.rows, site.cols)) / 650, 0.6, 1.3));
@@ -82,7 +82,7 @@ function drawLabels(scaleBar) {
   const side = 18 * frame.size;
   const taken = [scaleBar, ...shown.map((mark) => ({ ...toPixels(mark), width: side, height: side }))];
   const labels = [];
-  for (const mark of shown.filter((mark) => !frame.crowded || rank(mark) < 2).slice(0, MOST_LABELS)) {
+  for (const mark of shown.filter((mark) => !frame.crowded || isDetector(mark)).slice(0, MOST_LABELS)) {
     const { x, y } = toPixels(mark);
     const spaces = [mark.name, mark.code].filter(Boolean).flatMap((text) => {
       const width = textWidth(text, isDetector(mark)) + (isDetector(mark) ? 9 : 4);
