@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from opsbd._core.arrays import Flags, Floats
+from opsbd._core.arrays import Floats
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import MARGIN, best_above, margin, put, refresh
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Walker, below, mark, spend
 from opsbd.heuristics._worst_case import score_exactly
 
 
-@lean
+@inner
 @kernel
 def clear(table: Table, walker: Walker) -> None:
     """Take every detector away."""
@@ -20,7 +20,7 @@ def clear(table: Table, walker: Walker) -> None:
         refresh(table, walker, np.int64(0))
 
 
-@lean
+@inner
 @kernel
 def options(table: Table, walker: Walker, placed: int) -> tuple[Floats, float]:
     """Each candidate's score as the next detector (higher is better), and the difference that is a tie.
@@ -34,7 +34,7 @@ def options(table: Table, walker: Walker, placed: int) -> tuple[Floats, float]:
     return walker.trial, MARGIN
 
 
-@lean
+@inner
 @kernel
 def extend(table: Table, walker: Walker, placed: int, candidate: int) -> None:
     if table.worst_case or walker.state.stopped:
@@ -43,11 +43,11 @@ def extend(table: Table, walker: Walker, placed: int, candidate: int) -> None:
         put(table, walker, placed, candidate, placed + 1)
 
 
-@lean
+@inner
 @kernel
 def draw_restricted(walker: Walker, scores: Floats, alpha: float, tie: float) -> int:
     """Draw from the candidates within ``alpha`` of the best, on a scale from the best score to the worst."""
-    barred: Flags = walker.barred
+    barred = walker.barred
     best = best_above(scores, barred, -np.inf, tie)
     if alpha == 0 or walker.state.stopped:
         return best
@@ -67,7 +67,7 @@ def draw_restricted(walker: Walker, scores: Floats, alpha: float, tie: float) ->
     return best
 
 
-@lean
+@inner
 @kernel
 def construct(table: Table, walker: Walker, alpha: float) -> None:
     """The paper's Algorithm 2, which at ``alpha`` 0 is its Algorithm 1."""

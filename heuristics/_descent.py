@@ -2,16 +2,15 @@
 
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import climb, evaluate, refresh
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, adopt, copy
 from opsbd.heuristics._worst_case import aim, polish
 
 _PATIENCE = 20
-_STEP = 0.05
 
 
-@lean
+@inner
 @kernel
 def descend(table: Table, walker: Walker) -> Value:
     """Improve the chosen placement, and return its value."""
@@ -27,7 +26,7 @@ def descend(table: Table, walker: Walker) -> Value:
     for path in range(len(walker.pressure)):
         walker.pressure[path] = 0.0
     while failures < _PATIENCE and not walker.state.stopped:
-        aim(table, walker, best[0], _STEP)
+        aim(table, walker, best[0])
         refresh(table, walker, size)
         climb(table, walker)
         value = evaluate(table, walker)

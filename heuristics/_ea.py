@@ -11,7 +11,7 @@ from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._moves import evaluate
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner, lean
 from opsbd.heuristics._population import (
     Population,
     checked_size,
@@ -101,7 +101,7 @@ def _evolve(
         spend(state, 100 + 2 * len(members) + 20 * len(walker.chosen))
 
 
-@lean
+@inner
 @kernel
 def _recombine(walker: Walker, mate: Ints, pool: Ints) -> None:
     """Choose at random from the union of the chosen placement and its mate."""

@@ -11,11 +11,10 @@ from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner, lean
 from opsbd.heuristics._population import (
     Population,
     checked_size,
-    holds,
     new_population,
     store,
     value_of,
@@ -24,7 +23,6 @@ from opsbd.heuristics._population import (
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
-    Value,
     Walker,
     below,
     mark,
@@ -33,22 +31,23 @@ from opsbd.heuristics._walker import (
     scatter,
     spend,
     submit,
-    uniform,
 )
+
+_FIRST_POPULATION = 4
+# Placements that share this much of their detectors compete for one place in the population.
+_ALIKE = 0.9
 
 
 @dataclass(frozen=True)
 class Settings:
-    """``mutation`` is the chance that a child has one detector moved at random before its descent."""
+    """The population doubles, up to ``population``, after ``patience`` children a member with no new best."""
 
-    population: int = 16
-    mutation: float = 0.5
-    patience: int = 10
-    near: float = 0.1
+    population: int = 32
+    patience: int = 20
 
     def __post_init__(self) -> None:
         checked_size(self.population)
-        checks.number(self.mutation, "mutation", most=1)
+        checks.whole(self.patience, "patience", least=1)
 
 
 def search(
@@ -56,16 +55,7 @@ def search(
 ) -> None:
     def evolve(table: Table, walker: Walker) -> None:
         population = new_population(cache, int(settings.population))
-        _evolve(
-            table,
-            walker,
-            population,
-            cache.position,
-            np.empty(cache.size),
-            float(settings.mutation),
-            settings.patience,
-            float(settings.near),
-        )
+        _evolve(table, walker, population, cache.position, np.empty(cache.size), int(settings.patience))
 
     run(evolve, cache, budget, rng, record)
 
@@ -73,24 +63,17 @@ def search(
 @lean
 @kernel
 def _evolve(
-    table: Table,
-    walker: Walker,
-    population: Population,
-    position: Ints,
-    distance: Floats,
-    mutation: float,
-    patience: int,
-    near: float,
+    table: Table, walker: Walker, population: Population, position: Ints, priority: Floats, patience: int
 ) -> None:
+    """A small population converges soon and a large one well, so it grows. At full size it starts afresh."""
     state, members = walker.state, population.members
-    founded, stale, best = 0, 0, (np.inf, np.inf)
+    living, wanted, stale, best = np.int64(0), min(_FIRST_POPULATION, len(members)), 0, (np.inf, np.inf)
     while True:
-        if founded == len(members):
-            one = below(state, founded)
-            other = (one + 1 + below(state, founded - 1)) % founded
-            _splice(walker, members[one], members[other], position, distance)
-            if uniform(state) < mutation or holds(population, walker.chosen):
-                relocate(walker, below(state, len(walker.chosen)))
+        if living == wanted:
+            one = below(state, living)
+            other = (one + 1 + below(state, living - 1)) % living
+            _splice(walker, members[one], members[other], position, priority)
+            relocate(walker, below(state, len(walker.chosen)))
         elif state.done or not state.warm:
             scatter(walker)
         value = descend(table, walker)
@@ -100,54 +83,54 @@ def _evolve(
         stale += 1
         if value < best:
             best, stale = value, 0
-        if founded < len(members):
-            store(population, founded, walker.chosen, value)
-            founded, stale = founded + 1, 0
-        else:
-            _admit(walker, population, value, near)
-            if stale > patience * founded:
-                founded, best = 0, (np.inf, np.inf)
+        if living < wanted:
+            store(population, living, walker.chosen, value)
+            living, stale = living + 1, 0
+            continue
+        rival = _rival(walker, population, living)
+        if value < value_of(population.values, rival):
+            store(population, rival, walker.chosen, value)
+        if stale // living >= patience:
+            if living == len(members):
+                living, best = np.int64(0), (np.inf, np.inf)
+            wanted = min(2 * wanted, len(members))
 
 
-@lean
+@inner
 @kernel
-def _splice(walker: Walker, inner: Ints, outer: Ints, position: Ints, distance: Floats) -> None:
-    """Choose some of one parent's detectors, those nearest a random spot, and the other's furthest from it."""
-    state, chosen, size = walker.state, walker.chosen, len(inner)
-    spot, cut = below(state, len(position)), 1 + below(state, size - 1)
+def _splice(walker: Walker, near: Ints, far: Ints, position: Ints, priority: Floats) -> None:
+    """Choose the detectors of one parent nearest a random spot, and those of the other furthest from it."""
+    state, chosen, size = walker.state, walker.chosen, len(near)
+    spot, cut = position[below(state, len(position))], 1 + below(state, size - 1)
     mark(walker.barred, chosen, False)
     for slot in range(size):
-        parent, sign = (inner, -1.0) if slot < cut else (outer, 1.0)
+        parent, sign = (near, -1.0) if slot < cut else (far, 1.0)
         if slot == 0 or slot == cut:
             for index in range(size):
-                rows, cols = (
-                    position[parent[index], 0] - position[spot, 0],
-                    position[parent[index], 1] - position[spot, 1],
-                )
-                distance[index] = (
+                rows, cols = position[parent[index], 0] - spot[0], position[parent[index], 1] - spot[1]
+                priority[index] = (
                     -np.inf if walker.barred[parent[index]] else sign * (rows * rows + cols * cols)
                 )
         first = 0
         for index in range(size):
-            if distance[index] > distance[first]:
+            if priority[index] > priority[first]:
                 first = index
-        chosen[slot], distance[first] = parent[first], -np.inf
+        chosen[slot], priority[first] = parent[first], -np.inf
         walker.barred[parent[first]] = True
         spend(state, size)
 
 
-@lean
+@inner
 @kernel
-def _admit(walker: Walker, population: Population, value: Value, near: float) -> None:
-    """The child's rival is the member most like it, if that is near enough, and otherwise the worst."""
+def _rival(walker: Walker, population: Population, living: int) -> int:
+    """The member that the chosen placement must beat: the most like it if any is alike, or else the worst."""
     size = len(walker.chosen)
-    rival, most = worst_member(population.values), int((1 - near) * size) - 1
-    for member in range(len(population.members)):
+    rival, most = worst_member(population.values[:living]), int(_ALIKE * size) - 1
+    for member in range(living):
         shared = 0
         for candidate in population.members[member]:
             shared += walker.barred[candidate]
         if shared > most:
             rival, most = member, shared
-    spend(walker.state, size * len(population.members))
-    if value < value_of(population.values, rival):
-        store(population, rival, walker.chosen, value)
+    spend(walker.state, size * living)
+    return rival

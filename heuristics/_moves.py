@@ -9,7 +9,7 @@ import numpy as np
 
 from opsbd._core.arrays import Flags, Floats
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, lean
+from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, copy, spend
 
@@ -17,11 +17,13 @@ from opsbd.heuristics._walker import Value, Walker, copy, spend
 MARGIN = 1e-12
 # exp(-750) is 0 already. Any more would swallow the other detectors' exposure in a running sum.
 _MOST_EXPOSURE = 750.0
+# Below this a product may have underflowed, so dividing cannot undo it.
+_TINY = 1e-290
 _UPDATES_BETWEEN_REFRESHES = 1000
 _FALL_BETWEEN_REFRESHES = 1e-3
 
 
-@lean
+@inner
 @kernel
 def expose(table: Table, walker: Walker, placed: int) -> None:
     """Sum afresh the exposure that the first ``placed`` detectors give."""
@@ -36,7 +38,7 @@ def expose(table: Table, walker: Walker, placed: int) -> None:
     spend(walker.state, 50 + work + 6 * len(exposure))
 
 
-@lean
+@inner
 @kernel
 def evaluate(table: Table, walker: Walker) -> Value:
     """The true value of the chosen placement, from the rows alone."""
@@ -52,7 +54,7 @@ def evaluate(table: Table, walker: Walker) -> Value:
     return np.rint(worst / table.tie), spread - (spread - total)
 
 
-@lean
+@inner
 @kernel(inline=True)
 def _add_column(table: Table, path: int, amount: float, gains: Floats) -> int:
     first, beyond = table.column_start[path], table.column_start[path + 1]
@@ -61,7 +63,7 @@ def _add_column(table: Table, path: int, amount: float, gains: Floats) -> int:
     return int(10 + beyond - first)
 
 
-@lean
+@inner
 @kernel
 def refresh(table: Table, walker: Walker, placed: int) -> None:
     """Compute residuals and gains afresh, for the first ``placed`` detectors."""
@@ -79,7 +81,7 @@ def refresh(table: Table, walker: Walker, placed: int) -> None:
     spend(state, work)
 
 
-@lean
+@inner
 @kernel
 def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floats, commit: bool) -> float:
     """Add a detector (sign 1) or remove one (-1) in ``gains``, and return the rise in the total.
@@ -90,7 +92,13 @@ def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floa
     for entry in range(np.uint64(table.row_start[candidate]), np.uint64(table.row_start[candidate + 1])):
         path = np.uint32(table.row_path[entry])
         exposure = walker.exposure[path] + sign * min(table.row_exposure[entry], _MOST_EXPOSURE)
-        residual = walker.weight[path] * math.exp(-table.sharpness * exposure)
+        residual, factor = walker.residual[path], table.row_factor[entry]
+        if sign > 0:
+            residual *= factor
+        elif min(residual, factor) > _TINY:
+            residual /= factor
+        else:
+            residual = walker.weight[path] * math.exp(-table.sharpness * exposure)
         change = residual - walker.residual[path]
         rise += change
         if len(gains):
@@ -106,7 +114,7 @@ def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floa
     return rise
 
 
-@lean
+@inner
 @kernel(inline=True)
 def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) -> None:
     """Fill an empty slot, which makes ``placed`` detectors. Refresh before rounding can matter."""
@@ -117,7 +125,7 @@ def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) ->
         refresh(table, walker, placed)
 
 
-@lean
+@inner
 @kernel(inline=True)
 def lift(table: Table, walker: Walker, slot: int) -> float:
     """Fill ``trial`` with the gains as they would be without this detector, and return what it saves."""
@@ -125,7 +133,7 @@ def lift(table: Table, walker: Walker, slot: int) -> float:
     return shift(table, walker, walker.chosen[slot], -1.0, walker.trial, np.bool_(False))
 
 
-@lean
+@inner
 @kernel
 def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None:
     """Move the detector that was lifted last."""
@@ -135,14 +143,14 @@ def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None
     put(table, walker, slot, candidate, len(walker.chosen))
 
 
-@lean
+@inner
 @kernel(inline=True)
 def margin(walker: Walker, saved: float) -> float:
     """The least difference in gain that is not rounding, with a detector that saves this much lifted."""
-    return float(MARGIN * (walker.state.scale + saved) + 1e-300)
+    return float(MARGIN * (walker.state.scale + saved) + _TINY)
 
 
-@lean
+@inner
 @kernel
 def best_above(scores: Floats, barred: Flags, threshold: float, tie: float) -> int:
     """The free candidate with the highest score above the threshold, or -1. Ties go to the first."""
@@ -155,12 +163,12 @@ def best_above(scores: Floats, barred: Flags, threshold: float, tie: float) -> i
     return best
 
 
-@lean
+@inner
 @kernel
 def climb(table: Table, walker: Walker) -> None:
     """The paper's Algorithm 3: move each detector in turn to its best place, until none moves."""
     size = len(walker.chosen)
-    slot, settled = 0, 0
+    slot, settled = np.int64(0), 0
     while settled < size and not walker.state.stopped:
         saved = lift(table, walker, slot)
         tie = margin(walker, saved)

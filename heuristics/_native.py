@@ -23,6 +23,13 @@ def lean(compiled: _Function) -> _Function:
     return compiled
 
 
+def inner(compiled: _Function) -> _Function:
+    """A lean kernel that only kernels may call. Without an entry from Python it compiles much sooner."""
+    dispatcher: Any = compiled
+    dispatcher.targetoptions["no_cpython_wrapper"] = True
+    return lean(compiled)
+
+
 def _block_at(context: Any, builder: Any, kind: Any, array: Any, block: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     first = builder.gep(data, [builder.mul(block, block.type(BLOCK))])
@@ -64,14 +71,14 @@ def _define_call(_: Any, address: Any) -> Any:
 _add, _exceeds, _call = intrinsic(_define_add), intrinsic(_define_exceeds), intrinsic(_define_call)
 
 
-@lean
+@inner
 @kernel(inline=True)
 def add_block(target: Floats, block: int, source: Floats, source_block: int, factor: float) -> None:
     """Add ``factor`` times one block of ``source`` to one block of ``target``."""
     _add(target, block, source, source_block, factor)
 
 
-@lean
+@inner
 @kernel(inline=True)
 def block_exceeds(values: Floats, block: int, threshold: float) -> bool:
     """Whether any value in the block is above the threshold."""
@@ -79,7 +86,7 @@ def block_exceeds(values: Floats, block: int, threshold: float) -> bool:
     return exceeds
 
 
-@lean
+@inner
 @kernel(inline=True)
 def call_back(address: int) -> None:
     """Call the C function at this address, which takes and returns nothing."""

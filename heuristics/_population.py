@@ -9,7 +9,7 @@ from opsbd._core import checks
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner
 from opsbd.heuristics._walker import Value, below, copy, scramble
 
 _LARGEST_POPULATION = 10_000
@@ -38,7 +38,7 @@ def new_population(cache: Cache, size: int) -> Population:
     )
 
 
-@lean
+@inner
 @kernel
 def _key(placement: Ints) -> np.int64:
     key = np.uint64(0)
@@ -47,7 +47,7 @@ def _key(placement: Ints) -> np.int64:
     return np.int64(key)
 
 
-@lean
+@inner
 @kernel
 def holds(population: Population, placement: Ints) -> bool:
     key, copies = _key(placement), 0
@@ -56,7 +56,7 @@ def holds(population: Population, placement: Ints) -> bool:
     return copies > 0
 
 
-@lean
+@inner
 @kernel
 def store(population: Population, member: int, placement: Ints, value: Value) -> None:
     copy(placement, population.members[member])
@@ -64,13 +64,13 @@ def store(population: Population, member: int, placement: Ints, value: Value) ->
     population.keys[member] = _key(placement)
 
 
-@lean
+@inner
 @kernel
 def value_of(values: Floats, member: int) -> Value:
     return values[member, 0], values[member, 1]
 
 
-@lean
+@inner
 @kernel
 def worst_member(values: Floats) -> int:
     worst = 0
@@ -80,7 +80,7 @@ def worst_member(values: Floats) -> int:
     return worst
 
 
-@lean
+@inner
 @kernel
 def tournament(state: Any, values: Floats) -> int:
     """The better of two members drawn at random."""

@@ -21,6 +21,7 @@ from opsbd.heuristics._walker import Value, Walker, new_walker
 # In rough nanoseconds. The first chunk is made whatever the budget, and holds Greedy on a small map.
 _FIRST_CHUNK, _SHORTEST_CHUNK, _LONGEST_CHUNK = 200_000, 20_000, 5_000_000
 _SECONDS_BETWEEN_REPORTS = 0.02
+_NO_LIMIT = 2**62
 _Callback = ctypes.CFUNCTYPE(None)
 
 
@@ -51,13 +52,14 @@ def run(
         own_seed = seed if restarts else seed ^ thread
         walker = new_walker(table, cache.size, own_seed, record.best if thread == 0 else None)
         walker.state["first"], walker.state["stride"] = thread, threads
-        if budget.iterations is not None:
-            walker.state["limit"] = min(budget.iterations, 2**62)
+        walker.state["limit"] = _NO_LIMIT if budget.iterations is None else min(budget.iterations, _NO_LIMIT)
         walkers.append(walker)
     _Team(walkers, budget, record).run(lambda walker: search(table, walker))
 
 
 class _Team:
+    """The threads of one run. The caller's own makes the first walker's search."""
+
     def __init__(self, walkers: list[Walker], budget: Budget, record: Record) -> None:
         self._walkers, self._budget, self._record = walkers, budget, record
         self._earlier = record.iterations
@@ -133,6 +135,7 @@ class _Team:
         remaining = 0.0 if self._errors else budget.remaining()
         if remaining <= 0:
             state["stopped"] = True
+        # A small share of what is left, since work is only a rough guess at time.
         state["allowance"] = int(min(max(remaining * 1e9 / 8, _SHORTEST_CHUNK), _LONGEST_CHUNK))
 
     def _release(self, before: float) -> None:

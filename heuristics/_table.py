@@ -1,7 +1,7 @@
 """The cache turned round, so that a change on one path updates every candidate's gain, a block at a time."""
 
 import weakref
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from opsbd._core.jit import kernel
 from opsbd.heuristics._native import BLOCK, lean
 
 # Under the worst-case threat, gains are those of a soft maximum: exposures are multiplied by this.
-SHARPNESS = 3.0
+SHARPNESS = 6.0
 _ENTRIES_AT_ONCE = 100_000
 
+_Columns: TypeAlias = tuple[Ints, Indices, Floats, Floats, Floats]
 # Exact methods search one cache many times. An entry lasts as long as its cache's exposures do.
-_columns_of: dict[tuple[int, bool], tuple[Ints, Indices, Floats, Floats]] = {}
+_columns_of: dict[tuple[int, bool], _Columns] = {}
 
 
 class Table(NamedTuple):
@@ -39,12 +40,13 @@ class Table(NamedTuple):
     column_start: Ints
     column_block: Indices
     column_catch: Floats
-    row_miss: Floats  # exp(-exposure), under the worst-case threat only
+    row_miss: Floats  # exp(-exposure)
+    row_factor: Floats  # exp(-sharpness * exposure)
 
 
-def aligned_zeros(blocks: int) -> Floats:
-    """Zeros whose blocks each lie in one line of the processor's cache."""
-    padded = np.zeros((blocks + 1) * BLOCK)
+def aligned_empty(blocks: int) -> Floats:
+    """An unset array whose blocks each lie in one line of the processor's cache."""
+    padded = np.empty((blocks + 1) * BLOCK)
     first = -padded.ctypes.data // padded.itemsize % BLOCK
     return padded[first : first + blocks * BLOCK]
 
@@ -75,32 +77,38 @@ def build_table(cache: Cache, budget: Budget) -> Table | None:
     )
 
 
-def _columns(cache: Cache, sharpness: float, budget: Budget) -> tuple[Ints, Indices, Floats, Floats] | None:
+def _columns(cache: Cache, sharpness: float, budget: Budget) -> _Columns | None:
     """Two passes over the rows, in stretches: one counts each column's blocks, and one fills them."""
     rows, entries = (cache.row_start, cache.row_path), len(cache.row_path)
     cuts = [*range(0, cache.candidates, 1 + cache.candidates * _ENTRIES_AT_ONCE // (entries + 1))]
     stretches = list(zip(cuts, [*cuts[1:], cache.candidates], strict=True))
     start = np.zeros(cache.paths + 1, dtype=np.int64)
-    block, catch, miss = np.empty(0, dtype=np.int32), np.empty(0), np.empty(entries * cache.worst_case)
+    block, catch, miss = np.empty(0, dtype=np.int32), np.empty(0), np.empty(entries)
+    factor = np.empty(entries) if cache.worst_case else miss
 
     latest = np.full(cache.paths, -1)
     for first, beyond in stretches:
         if first and budget.expired():
             return None
-        _transpose(*rows, catch, first, beyond, latest, start[1:], block, catch)
+        _transpose(*rows, factor, first, beyond, latest, start[1:], block, catch)
     start = start.cumsum()
 
-    block, catch, end = np.empty(start[-1], dtype=np.int32), aligned_zeros(start[-1]), start[:-1].copy()
+    block, catch, end = np.empty(start[-1], dtype=np.int32), aligned_empty(start[-1]), start[:-1].copy()
+    # The first touch of fresh memory is slow, so that goes in stretches too.
+    for first in range(0, len(catch), BLOCK * _ENTRIES_AT_ONCE):
+        if first and budget.expired():
+            return None
+        catch[first : first + BLOCK * _ENTRIES_AT_ONCE] = 0
     latest.fill(-1)
     for first, beyond in stretches:
         if first and budget.expired():
             return None
         stretch = slice(cache.row_start[first], cache.row_start[beyond])
-        lost = np.expm1(-sharpness * cache.row_exposure[stretch])
-        _transpose(*rows, lost, first, beyond, latest, end, block, catch)
+        np.exp(-cache.row_exposure[stretch], out=miss[stretch])
         if cache.worst_case:
-            miss[stretch] = np.exp(-cache.row_exposure[stretch])
-    return start, block, catch, miss
+            np.exp(-sharpness * cache.row_exposure[stretch], out=factor[stretch])
+        _transpose(*rows, factor, first, beyond, latest, end, block, catch)
+    return start, block, catch, miss, factor
 
 
 @lean
@@ -108,7 +116,7 @@ def _columns(cache: Cache, sharpness: float, budget: Budget) -> tuple[Ints, Indi
 def _transpose(
     row_start: Ints,
     row_path: Indices,
-    lost: Floats,
+    row_factor: Floats,
     first: int,
     beyond: int,
     latest_block: Ints,
@@ -116,14 +124,13 @@ def _transpose(
     column_block: Indices,
     column_catch: Floats,
 ) -> None:
-    """Append some rows to their columns. ``lost`` is minus their catches. With none, this only counts."""
-    offset = row_start[first]
+    """Append some rows to their columns. Where there is no room for the columns yet, only count."""
     for row in range(first, beyond):
         block, lane = row // BLOCK, row % BLOCK
         for entry in range(np.uint64(row_start[row]), np.uint64(row_start[row + 1])):
             path = np.uint32(row_path[entry])
             end = column_end[path] + (latest_block[path] != block)
             column_end[path], latest_block[path] = end, block
-            if len(lost):
+            if len(column_block):
                 column_block[np.uint64(end - 1)] = block
-                column_catch[np.uint64((end - 1) * BLOCK + lane)] = -lost[entry - np.uint64(offset)]
+                column_catch[np.uint64((end - 1) * BLOCK + lane)] = 1 - row_factor[entry]

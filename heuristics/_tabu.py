@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opsbd._core import checks
 from opsbd._core.arrays import Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
@@ -11,114 +12,161 @@ from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
 from opsbd.heuristics._moves import best_above, evaluate, lift, margin, refresh, swap_lifted
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner, lean
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
+    Value,
     Walker,
     adopt,
     below,
     copy,
+    draw_free,
     relocate,
     running,
     scatter,
     submit,
 )
-from opsbd.heuristics._worst_case import aim
+from opsbd.heuristics._worst_case import aim, polish
+
+_RETURNS_FOR_A_STRONGER_KICK = 3
+_CELLS_DRAWN_FOR_A_JUMP = 50
+# Path weights take many moves to build up.
+_LONGER_UNDER_WORST_CASE = 20
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A cell that a detector leaves is tabu for ``tenure`` moves on average."""
+    """An uphill move makes its old cell tabu for ``tenure`` moves. ``patience`` of them end an excursion."""
 
     tenure: int = 10
-    patience: int = 50
-    window: int = 16
-    kick: int = 2
-    frozen: float = 0.25
-    step: float = 0.05
+    patience: int = 3
+
+    def __post_init__(self) -> None:
+        checks.whole(self.tenure, "tenure")
+        checks.whole(self.patience, "patience", least=1)
 
 
 def search(
     cache: Cache, budget: Budget, rng: np.random.Generator, record: Record, settings: Settings
 ) -> None:
+    # One candidate at least must stay open, or there would be no move.
     tenure = min(int(settings.tenure), cache.candidates - cache.size - 1)
-
-    def walk(table: Table, walker: Walker) -> None:
-        _walk(
-            table,
-            walker,
-            np.full(tenure, -1),
-            np.zeros(cache.size, dtype=np.int64),
-            settings.patience,
-            settings.window,
-            settings.kick,
-            float(settings.frozen),
-            float(settings.step),
-        )
-
-    run(walk, cache, budget, rng, record)
+    patience = min(int(settings.patience) * (_LONGER_UNDER_WORST_CASE if cache.worst_case else 1), 2**62)
+    run(lambda table, walker: _walk(table, walker, np.full(tenure, -1), patience), cache, budget, rng, record)
 
 
 @lean
 @kernel
-def _walk(
-    table: Table,
-    walker: Walker,
-    recent: Ints,
-    thaw: Ints,
-    patience: int,
-    window: int,
-    kick: int,
-    frozen: float,
-    step: float,
-) -> None:
+def _walk(table: Table, walker: Walker, tabu: Ints, patience: int) -> None:
+    """``tabu`` is a ring with a cell or -1 for each recent move. Its cells are barred like chosen ones.
+
+    Neighbouring cells are near copies, so short memory alone only shuffles detectors on the spot. Each
+    excursion therefore begins with a jump, and the detector that jumped is held until the rest have settled.
+    """
     state, size = walker.state, len(walker.chosen)
     if not state.warm:
         scatter(walker)
     best = descend(table, walker)
     submit(state, best, 0)
     copy(walker.chosen, walker.saved)
-    refresh(table, walker, size)
-    stale, slot = 0, 0
+    _align(table, walker, best)
+    slot, held, uphill, returns, polished = np.int64(0), np.int64(-1), 0, 0, False
     while running(state):
-        best_slot, best_cell, best_change, looked = -1, -1, -np.inf, 0
-        for _ in range(size):
-            slot = (slot + 1) % size
-            if thaw[slot] <= state.done:
-                saved = lift(table, walker, slot)
-                tie = margin(walker, saved)
-                cell = best_above(walker.trial, walker.barred, saved + best_change, tie)
-                if cell >= 0:
-                    best_slot, best_cell, best_change = slot, cell, walker.trial[cell] - saved
-                looked += 1
-                if best_change > tie or looked == window or state.stopped:
-                    break
-        if best_slot != slot:
-            lift(table, walker, best_slot)
-        left = walker.chosen[best_slot]
-        swap_lifted(table, walker, best_slot, best_cell)
-        thaw[best_slot] = state.done + 1 + below(state, int(frozen * size) + 1)
-        if len(recent):
-            oldest = state.done % len(recent)
-            if recent[oldest] >= 0:
-                walker.barred[recent[oldest]] = False
-            recent[oldest], walker.barred[left] = left, True
+        if uphill < patience:
+            slot, target, downhill = _best_move(table, walker, slot, held)
+            if held >= 0 and not downhill:
+                held = np.int64(-1)
+                continue
+            uphill += not downhill
+        else:
+            _return(walker, tabu, min(size, 1 + returns // _RETURNS_FOR_A_STRONGER_KICK))
+            _align(table, walker, best)
+            slot, target, downhill = below(state, size), _jump_target(walker), False
+            held, uphill, returns, polished = slot, 0, returns + 1, False
+            lift(table, walker, slot)
+        vacated = walker.chosen[slot]
+        swap_lifted(table, walker, slot, target)
+        _remember(walker, tabu, -1 if downhill else vacated)
+
         value = evaluate(table, walker)
+        if table.worst_case:
+            # The soft maximum is blind to the tie-break. Exact moves see it, but cost too much to use often.
+            if value < best or (value[0] == best[0] and not polished):
+                value, polished, downhill = polish(table, walker), True, False
+            if not downhill:
+                _align(table, walker, value if value < best else best)
         submit(state, value, 1)
-        stale += 1
         if value < best:
-            best, stale = value, 0
+            best, uphill, returns = value, 0, 0
             copy(walker.chosen, walker.saved)
-        if stale > patience:
-            for index in range(len(recent)):
-                if recent[index] >= 0:
-                    walker.barred[recent[index]], recent[index] = False, -1
-            adopt(walker, walker.saved)
-            for _ in range(1 + below(state, kick)):
-                relocate(walker, below(state, size))
-            stale = 0
-            refresh(table, walker, size)
-        if table.worst_case and best_change <= 0:
-            aim(table, walker, best[0], step)
-            refresh(table, walker, size)
+
+
+@inner
+@kernel
+def _align(table: Table, walker: Walker, best: Value) -> None:
+    """Bring the gains into step with the placement, and aim any soft maximum below the best."""
+    if table.worst_case:
+        aim(table, walker, best[0])
+    refresh(table, walker, len(walker.chosen))
+
+
+@inner
+@kernel
+def _best_move(table: Table, walker: Walker, slot: int, held: int) -> tuple[int, int, bool]:
+    """The best swap of the first detector after ``slot`` that can improve, or else the least bad of all.
+
+    Returns its slot, which is left lifted, its new cell, and whether it improves.
+    """
+    size, moved, target, change = len(walker.chosen), slot, slot, -np.inf
+    for _ in range(size):
+        slot = (slot + 1) % size
+        if slot == held:
+            continue
+        saved = lift(table, walker, slot)
+        tie = margin(walker, saved)
+        candidate = best_above(walker.trial, walker.barred, saved + change, tie)
+        if candidate >= 0:
+            moved, target, change = slot, candidate, walker.trial[candidate] - saved
+            if change > tie:
+                return moved, target, True
+        if walker.state.stopped:
+            break
+    lift(table, walker, moved)
+    return moved, target, False
+
+
+@inner
+@kernel
+def _remember(walker: Walker, tabu: Ints, cell: int) -> None:
+    if len(tabu):
+        oldest = walker.state.done % len(tabu)
+        if tabu[oldest] >= 0:
+            walker.barred[tabu[oldest]] = False
+        tabu[oldest] = cell
+        if cell >= 0:
+            walker.barred[cell] = True
+
+
+@inner
+@kernel
+def _return(walker: Walker, tabu: Ints, strength: int) -> None:
+    """Forget what is tabu, go back to the best placement, and scatter fewer than ``strength`` detectors."""
+    for index in range(len(tabu)):
+        if tabu[index] >= 0:
+            walker.barred[tabu[index]], tabu[index] = False, -1
+    adopt(walker, walker.saved)
+    for _ in range(below(walker.state, strength)):
+        relocate(walker, below(walker.state, len(walker.chosen)))
+
+
+@inner
+@kernel
+def _jump_target(walker: Walker) -> int:
+    """The free cell that would add most, among a few drawn at random."""
+    target = draw_free(walker.state, walker.barred)
+    for _ in range(below(walker.state, _CELLS_DRAWN_FOR_A_JUMP)):
+        other = draw_free(walker.state, walker.barred)
+        if walker.gain[other] > walker.gain[target]:
+            target = other
+    return target

@@ -12,7 +12,7 @@ from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._construction import clear, draw_restricted, extend, options
 from opsbd.heuristics._moves import best_above, evaluate
-from opsbd.heuristics._native import BLOCK, block_exceeds, lean
+from opsbd.heuristics._native import BLOCK, block_exceeds, inner, lean
 from opsbd.heuristics._population import (
     checked_size,
     value_of,
@@ -31,7 +31,7 @@ from opsbd.heuristics._walker import (
 
 @dataclass(frozen=True)
 class Settings:
-    """The ``best`` individuals (half by default) make the next model. GRASP with ``alpha`` makes the first."""
+    """GRASP with ``alpha`` makes the first model, and the ``best`` (half by default) each later one."""
 
     population: int = 100
     best: int | None = None
@@ -105,13 +105,13 @@ def _estimate(
                 return
 
 
-@lean
+@inner
 @kernel
 def _ahead(scores: Floats, one: int, other: int) -> bool:
     return bool(scores[one] > scores[other] or (scores[one] == scores[other] and one < other))
 
 
-@lean
+@inner
 @kernel
 def _encode_grasp(table: Table, walker: Walker, alpha: float, ranks: Ints) -> None:
     """Make one GRASP construction, whose last detector is greedy, and note the rank of each choice."""
@@ -128,7 +128,7 @@ def _encode_grasp(table: Table, walker: Walker, alpha: float, ranks: Ints) -> No
         extend(table, walker, placed, drawn)
 
 
-@lean
+@inner
 @kernel
 def _decode(table: Table, walker: Walker, ranks: Ints, heap: Ints) -> None:
     """Place each detector at the given rank among its options, from 0 for the best, and the last greedily."""
@@ -143,7 +143,7 @@ def _decode(table: Table, walker: Walker, ranks: Ints, heap: Ints) -> None:
         extend(table, walker, placed, candidate)
 
 
-@lean
+@inner
 @kernel
 def _last_of_best(scores: Floats, barred: Flags, heap: Ints) -> int:
     """The free candidate at place ``len(heap)``. The heap holds the best so far, with their last on top."""
@@ -160,7 +160,7 @@ def _last_of_best(scores: Floats, barred: Flags, heap: Ints) -> int:
     return int(heap[0])
 
 
-@lean
+@inner
 @kernel
 def _replace_top(scores: Floats, heap: Ints, candidate: int) -> None:
     """An empty slot holds -1, and counts as behind every candidate."""

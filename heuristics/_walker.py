@@ -6,8 +6,8 @@ import numpy as np
 
 from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, call_back, lean
-from opsbd.heuristics._table import Table, aligned_zeros
+from opsbd.heuristics._native import BLOCK, call_back, inner
+from opsbd.heuristics._table import Table, aligned_empty
 
 # Lower is better: the worst case in steps of a tie (0 under other threats), then the avoidable sum.
 Value: TypeAlias = tuple[float, float]
@@ -55,16 +55,19 @@ class Walker(NamedTuple):
 
 
 def new_walker(table: Table, size: int, seed: int, start: Ints | None = None) -> Walker:
-    """A walker that is alone and has no limit. Its owner sets the callback."""
+    """Its owner must still set which iterations it makes, and the callback."""
     blocks, paths = -(-table.candidates // BLOCK), len(table.weight)
-    settings = (seed, seed, start is not None, 0, 1, 2**62, 0, 0, 2**62, 0, 0, np.inf, np.inf, 0, 0, 0)
+    state = np.zeros(1, dtype=_STATE)[0]
+    state["seed"] = state["random"] = seed
+    state["warm"], state["best_level"], state["best_sum"] = start is not None, np.inf, np.inf
     chosen = np.arange(size) if start is None else start.astype(np.int64)
     barred = np.zeros(blocks * BLOCK, dtype=np.bool_)
     barred[chosen] = barred[table.candidates :] = True
-    by_candidate = aligned_zeros(3 * blocks).reshape(3, -1)
+    by_candidate = aligned_empty(3 * blocks).reshape(3, -1)
+    by_candidate.fill(0)
     by_path, listed = np.zeros((4, paths)), np.zeros((2, paths), dtype=np.int64)
     return Walker(
-        np.array([settings], dtype=_STATE)[0],
+        state,
         chosen,
         chosen.copy(),
         barred,
@@ -81,7 +84,7 @@ def new_walker(table: Table, size: int, seed: int, start: Ints | None = None) ->
     )
 
 
-@lean
+@inner
 @kernel
 def scramble(bits: np.uint64) -> np.uint64:
     """The output function of SplitMix64."""
@@ -90,7 +93,7 @@ def scramble(bits: np.uint64) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@lean
+@inner
 @kernel
 def uniform(state: Any) -> float:
     """A random number from 0 up to, but not including, 1."""
@@ -98,13 +101,13 @@ def uniform(state: Any) -> float:
     return float(scramble(state.random) >> np.uint64(11)) * 2.0**-53
 
 
-@lean
+@inner
 @kernel
 def below(state: Any, bound: int) -> int:
     return int(uniform(state) * bound)
 
 
-@lean
+@inner
 @kernel
 def spend(state: Any, work: int) -> None:
     """Count work, and now and then let Python see the clock and Ctrl-C. Only ``stopped`` may change."""
@@ -113,14 +116,14 @@ def spend(state: Any, work: int) -> None:
         call_back(state.callback)
 
 
-@lean
+@inner
 @kernel
 def running(state: Any) -> bool:
     """Whether to begin another iteration."""
     return bool(not state.stopped and state.first + state.done * state.stride < state.limit)
 
 
-@lean
+@inner
 @kernel
 def restart(state: Any) -> bool:
     """Give the next iteration its own random numbers, whichever thread makes it. Say if it is the first."""
@@ -129,7 +132,7 @@ def restart(state: Any) -> bool:
     return bool(iteration == 0)
 
 
-@lean
+@inner
 @kernel
 def submit(state: Any, value: Value, iterations: int) -> None:
     """Count any finished iterations, and hand Python the chosen placement if its value is a new best."""
@@ -141,7 +144,7 @@ def submit(state: Any, value: Value, iterations: int) -> None:
         call_back(state.callback)
 
 
-@lean
+@inner
 @kernel
 def draw_free(state: Any, barred: Flags) -> int:
     """A candidate that is not barred, each as likely as another."""
@@ -151,21 +154,21 @@ def draw_free(state: Any, barred: Flags) -> int:
             return candidate
 
 
-@lean
+@inner
 @kernel
 def mark(barred: Flags, placement: Ints, taken: bool) -> None:
     for candidate in placement:
         barred[candidate] = taken
 
 
-@lean
+@inner
 @kernel
 def copy(source: Any, target: Any) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@lean
+@inner
 @kernel
 def adopt(walker: Walker, placement: Ints) -> None:
     """Choose this placement. The gains are stale until a refresh."""
@@ -174,7 +177,7 @@ def adopt(walker: Walker, placement: Ints) -> None:
     mark(walker.barred, walker.chosen, True)
 
 
-@lean
+@inner
 @kernel
 def scatter(walker: Walker) -> None:
     """Choose a placement at random. The gains are stale until a refresh."""
@@ -184,7 +187,7 @@ def scatter(walker: Walker) -> None:
         walker.barred[walker.chosen[slot]] = True
 
 
-@lean
+@inner
 @kernel
 def relocate(walker: Walker, slot: int) -> None:
     """Move one detector to a free candidate at random. The gains are stale until a refresh."""

@@ -6,21 +6,24 @@ import numpy as np
 
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import MARGIN, best_above, evaluate, expose
-from opsbd.heuristics._native import lean
+from opsbd.heuristics._native import inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, spend
 
+_PRESSURE_STEP = 0.15
+_PRESSURE_KEPT = 0.95
 
-@lean
+
+@inner
 @kernel
 def score_exactly(table: Table, walker: Walker, placed: int) -> None:
     """Fill ``trial`` with a score for adding each free candidate to the first ``placed`` detectors.
 
     Its whole part is minus the steps by which the worst case exceeds the best on offer. Its fraction grows
-    with the gain in the weighted sum.
+    with the gain in the weighted sum. The residuals serve as scratch, and are stale afterwards.
     """
     expose(table, walker, placed)
-    missed, by_risk, covered_by, risk = walker.missed, walker.by_risk, walker.covered_by, walker.exposure
+    missed, by_risk, covered_by, risk = walker.missed, walker.by_risk, walker.covered_by, walker.residual
     paths, total = len(missed), 1e-300
     for path in range(paths):
         missed[path] = math.exp(-walker.exposure[path])
@@ -56,7 +59,7 @@ def score_exactly(table: Table, walker: Walker, placed: int) -> None:
     spend(walker.state, 2 * len(table.row_path) + 10 * table.candidates)
 
 
-@lean
+@inner
 @kernel
 def polish(table: Table, walker: Walker) -> Value:
     """Hill climbing on the true value. The gains are stale afterwards."""
@@ -82,9 +85,9 @@ def polish(table: Table, walker: Walker) -> Value:
     return value
 
 
-@lean
+@inner
 @kernel
-def aim(table: Table, walker: Walker, level: float, step: float) -> None:
+def aim(table: Table, walker: Walker, level: float) -> None:
     """Weight each path by the exposure it needs to get below this level, plus its pressure.
 
     Pressure builds up on the paths that fell short at the last evaluation, and fades on the rest. So the
@@ -93,6 +96,6 @@ def aim(table: Table, walker: Walker, level: float, step: float) -> None:
     for path in range(len(walker.weight)):
         room = max((level - 1) * table.tie - table.floor[path], table.tie)
         short = table.peak[path] * walker.missed[path] > room
-        pressure = walker.pressure[path] = 0.95 * walker.pressure[path] + step * short
+        pressure = walker.pressure[path] = _PRESSURE_KEPT * walker.pressure[path] + _PRESSURE_STEP * short
         walker.weight[path] = math.exp(table.sharpness * (math.log(table.peak[path] / room) + pressure))
     spend(walker.state, 15 * len(walker.weight))

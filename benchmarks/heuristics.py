@@ -1,0 +1,193 @@
+"""The heuristics on one thread: against dense NumPy, against the best known values, and against each other."""
+
+import json
+import multiprocessing
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
+from statistics import mean, median
+from unittest import mock
+
+import numpy as np
+
+import opsbd
+from benchmarks.harness import PAPER_CASES, SHARED, geometric_mean, load, print_table
+from opsbd._core.arrays import Floats, Ints
+from opsbd._core.budget import Budget
+from opsbd._core.cache import Cache
+from opsbd._core.record import Record
+from opsbd._solving import methods
+from opsbd.instances import generate
+
+_SEARCHES = ("hc", "grasp-hc", "tabu", "memetic")
+_SEEDS = 20
+
+
+def run() -> None:
+    _descent_speed()
+    _time_to_best_known()
+    _many_detectors()
+    _short_budgets()
+
+
+def _search(method: str, cache: Cache, budget: Budget, seed: int = 0, record: Record | None = None) -> Record:
+    module, record = methods.load(method), record or Record(cache, budget)
+    module.search(cache, budget, np.random.default_rng(seed), record, module.Settings())
+    return record
+
+
+def _dense_descent(catch: Floats, miss: Floats, cache: Cache, rng: np.random.Generator) -> float:
+    """The same climb, with one matrix-vector product for each detector moved and no exp."""
+    chosen = rng.choice(cache.candidates, cache.size, replace=False)
+    residual = cache.weight * miss[chosen].prod(axis=0)
+    slot = settled = 0
+    while settled < cache.size:
+        cell = chosen[slot]
+        residual /= miss[cell]
+        gain = catch @ residual
+        own = gain[cell]
+        gain[chosen] = -1
+        best = gain.argmax()
+        settled += 1
+        if gain[best] > own * (1 + 1e-12):
+            chosen[slot], cell, settled = best, best, 1
+        residual *= miss[cell]
+        slot = (slot + 1) % cache.size
+    return float(residual.sum())
+
+
+def _descents_a_second(cache: Cache) -> tuple[float, float]:
+    """NumPy's rate with the faster of its two memory layouts, and ours. Each is the best of three."""
+    exposure = np.zeros((cache.candidates, cache.paths))
+    exposure[np.repeat(np.arange(cache.candidates), np.diff(cache.row_start)), cache.row_path] = (
+        cache.row_exposure
+    )
+    miss, rng = np.exp(-exposure), np.random.default_rng(0)
+    dense = ours = 0.0
+    for seed in range(3):
+        for catch in (np.ascontiguousarray(1 - miss), np.asfortranarray(1 - miss)):
+            started = time.perf_counter()
+            for _ in range(100):
+                _dense_descent(catch, miss, cache, rng)
+            dense = max(dense, 100 / (time.perf_counter() - started))
+        budget = Budget(iterations=1000)
+        _search("hc", cache, budget, seed)
+        ours = max(ours, 1000 / budget.elapsed())
+    return dense, ours
+
+
+def _descent_speed() -> None:
+    # BLAS reads these as it loads, hence a new process: one thread, and the kernel that suits the processor.
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS_")}
+    one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+    with (
+        mock.patch.dict(os.environ, kept | one_thread, clear=True),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+    ):
+        rates = list(pool.map(_descents_a_second, [load(case)._cache for case in PAPER_CASES]))
+    rows: list[list[object]] = [
+        [case, dense, ours, ours / dense] for case, (dense, ours) in zip(PAPER_CASES, rates, strict=True)
+    ]
+    rows.append(["geometric mean", "", "", geometric_mean(ours / dense for dense, ours in rates)])
+    print("Descents a second.\n")
+    print_table(["case", "dense NumPy", "hc", "ratio"], rows)
+
+
+class _UntilReached(Record):
+    def __init__(self, cache: Cache, budget: Budget, target: float) -> None:
+        super().__init__(cache, budget)
+        self.target = target * (1 + 1e-9)
+
+    def offer(self, chosen: Ints, iterations: int | None = None) -> bool:
+        kept = super().offer(chosen, iterations)
+        if self.value <= self.target:
+            self._budget.interrupt.set()
+        return kept
+
+
+def _milliseconds_to(target: float, method: str, cache: Cache, limit: float, seed: int) -> float:
+    budget = Budget(time_limit=limit)
+    record = _UntilReached(cache, budget, target)
+    _search(method, cache, budget, seed, record)
+    return 1000 * record.trace[-1].seconds if record.value <= record.target else np.inf
+
+
+def _time_to_best_known() -> None:
+    compared, rows = ("hc", "tabu", "memetic"), []
+    for case in (*PAPER_CASES, "many-15", "many-20", "many-30", "many-50"):
+        target = json.loads((SHARED / "cases" / f"{case}.expected.json").read_text())["best_known"]
+        limit = 0.25 if case in PAPER_CASES else 2.0
+        times = [
+            [_milliseconds_to(target, method, load(case)._cache, limit, seed) for seed in range(_SEEDS)]
+            for method in compared
+        ]
+        shown = [f"{median(each):.1f} / {max(each):.1f}" for each in times]
+        rows.append([case, *shown, median(times[0]) / median(times[-1])])
+    print(
+        f"Milliseconds to the best known value: median / slowest of {_SEEDS} seeds.",
+        "inf is a miss, at 0.25 s on paper cases and 2 s on the rest.\n",
+    )
+    print_table(["case", *compared, "hc / memetic"], rows)
+
+
+def _excess(values: list[float]) -> list[float]:
+    return [100 * (value / min(values) - 1) for value in values]
+
+
+def _many_detectors() -> None:
+    rows: list[list[object]] = []
+    by_map: list[list[float]] = []
+    for detectors in (30, 50, 100, 150, 200):
+        for size, cell_size in ((48, 10), (48, 20), (64, 10), (64, 20)):
+            scenario = generate(
+                size=size,
+                cell_size=cell_size,
+                entrances=32,
+                objectives=12,
+                detectors=detectors,
+                seed=len(by_map),
+            )
+            cache = opsbd.prepare(scenario)._cache
+            timed = [_search(method, cache, Budget(time_limit=0.5)) for method in _SEARCHES]
+            counted = [_search(method, cache, Budget(iterations=300)) for method in ("hc", "memetic")]
+            by_map.append(
+                [
+                    *(100 * (1 - other.avoidable / timed[0].avoidable) for other in timed[1:]),
+                    100 * (1 - timed[-1].value / timed[0].value),
+                    100 * (1 - counted[1].avoidable / counted[0].avoidable),
+                ]
+            )
+        rows.append([detectors, *map(mean, zip(*by_map[-4:], strict=True))])
+    rows.append(["all 20 maps", *map(mean, zip(*by_map, strict=True))])
+    rows.append(["maps won-lost", *(_won_and_lost(column) for column in zip(*by_map, strict=True))])
+    print("Per cent by which the avoidable part of W is below hc's after 0.5 s each, on four maps a row.\n")
+    print_table(["detectors", *_SEARCHES[1:], "memetic, whole W", "memetic, 300 descents each"], rows)
+
+
+def _won_and_lost(leads: tuple[float, ...]) -> str:
+    return f"{sum(lead > 1e-9 for lead in leads)}-{sum(lead < -1e-9 for lead in leads)}"
+
+
+def _short_budgets() -> None:
+    rows = []
+    for threat, limits in (("weighted", (0.002, 0.02)), ("worst-case", (0.02, 0.1))):
+        for detectors in (6, 10, 20, 50):
+            maps = [
+                generate(
+                    size=size, cell_size=cell_size, entrances=16, objectives=8, detectors=detectors, seed=seed
+                )
+                for size in (32, 64)
+                for cell_size in (5, 10, 20)
+                for seed in range(2)
+            ]
+            caches = [opsbd.prepare(each)._cache._replace(worst_case=threat == "worst-case") for each in maps]
+            for cache in caches:
+                _search("greedy", cache, Budget())  # the first search of a cache pays for its columns
+            for limit in limits:
+                excess = [
+                    _excess([_search(method, cache, Budget(time_limit=limit)).value for method in _SEARCHES])
+                    for cache in caches
+                ]
+                rows.append([threat, detectors, f"{1000 * limit:g}", *map(mean, zip(*excess, strict=True))])
+    print("Which search should start a proof: mean per cent of W above the best of the four, on 12 maps.\n")
+    print_table(["threat", "detectors", "ms", *_SEARCHES], rows)

@@ -1,0 +1,256 @@
+"""What makes each heuristic itself, against dense NumPy versions of the paper's algorithms."""
+
+import itertools
+
+import numpy as np
+import pytest
+from searching import METHODS, dense, drive, random_cache, search, value
+
+import opsbd
+from opsbd.heuristics import _ea, _memetic, _tabu, _umda
+from opsbd.heuristics._population import new_population
+from support import enumerate_optimum, expected, shared, small_scenario
+
+THREATS = pytest.mark.parametrize("worst_case", [False, True], ids=["weighted", "worst-case"])
+
+
+def greedy_order(cache, placed):
+    """The free candidates, from the best next detector to the worst."""
+    free = [candidate for candidate in range(cache.candidates) if candidate not in placed]
+    return sorted(free, key=lambda candidate: value(cache, [*placed, candidate]))
+
+
+def decode(cache, ranks):
+    placed = []
+    for rank in [*ranks, 0]:
+        placed.append(greedy_order(cache, placed)[rank])
+    return sorted(placed)
+
+
+def swaps(cache, chosen):
+    for slot, candidate in itertools.product(range(cache.size), range(cache.candidates)):
+        if candidate not in chosen:
+            yield [*chosen[:slot], candidate, *chosen[slot + 1 :]]
+
+
+@THREATS
+@pytest.mark.parametrize("seed", range(5))
+def test_greedy_adds_the_best_detector_each_time(seed, worst_case):
+    cache = random_cache(seed, worst_case=worst_case)
+    assert search("greedy", cache).best.tolist() == decode(cache, [0] * (cache.size - 1))
+
+
+@THREATS
+def test_greedy_gives_ties_to_the_smallest_cell(worst_case):
+    rows = np.tile(dense(random_cache(1, candidates=7)), (5, 1))
+    chosen = search("greedy", random_cache(1, exposure=rows, size=6, worst_case=worst_case)).best.tolist()
+    assert all(candidate < 7 or candidate - 7 in chosen for candidate in chosen)
+
+
+@THREATS
+@pytest.mark.parametrize("method", ["grasp", "umda"])
+def test_alpha_zero_is_greedy(method, worst_case):
+    cache = random_cache(2, worst_case=worst_case)
+    record = search(method, cache, iterations=3, alpha=0)
+    assert record.best.tolist() == search("greedy", cache).best.tolist()
+
+
+@pytest.mark.parametrize(("alpha", "listed"), [(0.1, {0, 1}), (0.5, {0, 1, 2}), (1, {0, 1, 2, 3, 4})])
+def test_grasp_draws_from_a_threshold_on_values_and_not_on_ranks(alpha, listed):
+    caught = np.array([[0.9], [0.85], [0.6], [0.15], [0.1]])
+    cache = random_cache(0, exposure=-np.log(1 - caught), size=1)
+    drawn = {int(search("grasp", cache, seed=seed, iterations=1, alpha=alpha).best[0]) for seed in range(60)}
+    assert drawn == listed
+
+
+@THREATS
+@pytest.mark.parametrize("method", ["hc", "grasp-hc", "memetic"])
+def test_no_single_swap_improves_a_descent(method, worst_case):
+    for seed in range(4):
+        cache = random_cache(seed, worst_case=worst_case)
+        chosen = search(method, cache, seed=seed, iterations=1).best.tolist()
+        assert min(value(cache, other) for other in swaps(cache, chosen)) >= value(cache, chosen)
+
+
+@pytest.mark.parametrize("method", ["hc", "grasp-hc", "memetic"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_descent_is_the_papers_from_the_start_given(method, seed):
+    cache = random_cache(seed, candidates=60, paths=40, size=8)
+    start = list(range(cache.size))
+    chosen, before = start, None
+    while chosen != before:
+        before = chosen
+        for slot in range(cache.size):
+            others = chosen[:slot] + chosen[slot + 1 :]
+            chosen = [*others[:slot], greedy_order(cache, others)[0], *others[slot:]]
+    assert search(method, cache, iterations=1, start=start).best.tolist() == sorted(chosen)
+
+
+def evolved(cache, children, *, size=30, crossover=0.9, mutation=0.2):
+    population, pool = new_population(cache, size), np.empty(2 * cache.size, dtype=np.int64)
+    drive(_ea._evolve, cache, children, population, pool, crossover, mutation)
+    return population
+
+
+@pytest.mark.parametrize("children", [1, 100, 5000])
+def test_an_ea_population_has_no_duplicates_and_true_values(children):
+    cache = random_cache(3, candidates=10, size=3)
+    population = evolved(cache, children)
+    assert len(set(map(frozenset, population.members.tolist()))) == 30
+    assert population.values[:, 1] == pytest.approx([value(cache, row)[1] for row in population.members])
+
+
+def test_an_ea_child_replaces_the_worst_and_inherits_from_two_parents():
+    cache = random_cache(4, candidates=200, size=6)
+    for children in range(1, 15):
+        before, after = (evolved(cache, count, mutation=0.0) for count in (children, children + 1))
+        for changed in np.flatnonzero((before.members != after.members).any(axis=1)):
+            assert changed == before.values[:, 1].argmax()
+            pairs = itertools.combinations(before.members.tolist(), 2)
+            assert any(set(after.members[changed]) <= {*one, *other} for one, other in pairs)
+    assert (evolved(cache, 1, mutation=0.0).members != after.members).any()
+
+
+def test_an_ea_without_crossover_or_mutation_discards_every_child():
+    cache = random_cache(4)
+    first, last = (evolved(cache, children, crossover=0.0, mutation=0.0) for children in (1, 500))
+    assert (first.members == last.members).all()
+
+
+def test_a_population_larger_than_the_search_space_holds_each_placement_once():
+    members = evolved(random_cache(5, candidates=6, size=3), 200, size=100).members
+    assert sorted(map(sorted, members.tolist())) == [*map(list, itertools.combinations(range(6), 3))]
+
+
+def estimated(cache, generations, alpha):
+    genes, model = np.zeros((2, 12, cache.size - 1), dtype=np.int64)
+    values, heap = np.empty((12, 2)), np.empty(cache.candidates, dtype=np.int64)
+    drive(_umda._estimate, cache, generations, genes, model, values, heap, 6, alpha)
+    return genes, values[:, 1]
+
+
+@THREATS
+@pytest.mark.parametrize("alpha", [0.0, 0.3, 1.0])
+def test_umda_genes_are_ranks_in_greedy_order(alpha, worst_case):
+    cache = random_cache(6, worst_case=worst_case)
+    genes, sums = estimated(cache, 1, alpha)
+    assert genes.any() == (alpha > 0)
+    assert sums == pytest.approx([value(cache, decode(cache, ranks))[1] for ranks in genes], rel=1e-12)
+
+
+def test_umda_samples_each_gene_from_the_better_half():
+    cache = random_cache(7)
+    (parents, sums), (children, _) = estimated(cache, 1, 1.0), estimated(cache, 2, 1.0)
+    better = parents[np.argsort(sums, kind="stable")[:6]]
+    assert all(set(children[:, gene]) <= set(better[:, gene]) for gene in range(cache.size - 1))
+    assert not set(map(tuple, children.tolist())) <= set(map(tuple, better.tolist()))
+
+
+def walked(cache, moves, tenure=5, patience=10**9):
+    return drive(_tabu._walk, cache, moves, np.full(tenure, -1), patience)
+
+
+def test_tabu_swaps_one_detector_a_move_and_keeps_off_cells_left_uphill():
+    cache = random_cache(8)
+    path = [set(walked(cache, moves).chosen.tolist()) for moves in range(1, 60)]
+    uphill = 0
+    for move, (before, after) in enumerate(itertools.pairwise(path), start=1):
+        (vacated,) = before - after
+        if value(cache, list(after)) > value(cache, list(before)):
+            uphill += 1
+            assert all(vacated not in later for later in path[move : move + 6])
+    assert uphill > 5
+
+
+@pytest.mark.parametrize("strength", [1e-9, 1, 30, 400, 1e4, 1e25])
+@pytest.mark.parametrize("weight", [1, 1e-60])
+def test_incremental_gains_do_not_drift_even_where_exp_underflows(strength, weight):
+    cache = random_cache(9, paths=30, strength=strength)
+    cache = cache._replace(weight=cache.weight * weight * (np.arange(30) % 7 > 0))
+    walker = walked(cache, 4321)
+    residual = cache.weight * np.exp(-dense(cache)[walker.chosen].sum(axis=0))
+    tolerance = 1e-9 * residual.sum() + 1e-280
+    assert walker.residual == pytest.approx(residual, rel=0, abs=tolerance)
+    gains = -np.expm1(-dense(cache)) @ residual
+    assert walker.gain[: cache.candidates] == pytest.approx(gains, rel=0, abs=tolerance)
+
+
+def test_a_memetic_population_grows_and_holds_only_local_optima():
+    cache = random_cache(10, candidates=40, paths=30, size=6)
+    living = []
+    for children in (10, 120):
+        population = new_population(cache, 8)
+        drive(_memetic._evolve, cache, children, population, cache.position, np.empty(cache.size), 15)
+        living.append(population.members[np.isfinite(population.values[:, 1])].tolist())
+    assert [len(members) for members in living] == [4, 8]
+    for chosen in living[1]:
+        assert min(value(cache, other) for other in swaps(cache, chosen)) >= value(cache, chosen)
+
+
+@pytest.mark.parametrize("threat", ["weighted", "worst-case"])
+@pytest.mark.parametrize("method", ["hc", "grasp-hc", "ea", "tabu", "memetic"])
+def test_searches_reach_the_enumerated_optimum_of_small_maps(method, threat):
+    for seed in range(8):
+        problem = opsbd.prepare(small_scenario(seed, threat=threat, fixed=seed % 2))
+        result = opsbd.solve(problem, method, iterations=5000 if method in ("ea", "tabu") else 100)
+        best, best_sum = enumerate_optimum(problem)
+        assert result.expected_casualties == pytest.approx(best, rel=1e-9)
+        by_path = problem._casualties(problem._coverage.covered_length(result.detectors))
+        assert by_path @ problem._probability == pytest.approx(best_sum, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("case", "method", "iterations"),
+    [
+        ("paper-64-a", "hc", 1000),
+        ("paper-64-a", "tabu", 10_000),
+        ("many-30", "memetic", 1000),
+        ("many-50", "memetic", 1000),
+    ],
+)
+def test_searches_reach_the_best_known_value_of_the_hardest_cases(case, method, iterations):
+    result = opsbd.solve(opsbd.read(shared(f"cases/{case}.toml")), method, iterations=iterations)
+    assert result.expected_casualties <= expected(case)["best_known"] * (1 + 1e-9)
+
+
+AWKWARD = {
+    "one detector": {"size": 1},
+    "one spare candidate": {"candidates": 9, "size": 8},
+    "two placements": {"candidates": 2, "size": 1},
+    "one path": {"paths": 1, "candidates": 8, "size": 3},
+    "nothing covered": {"exposure": np.zeros((6, 4)), "size": 2},
+    "all alike": {"exposure": np.ones((6, 4)), "size": 2},
+    "underflow": {"strength": 1e5, "candidates": 8, "size": 3},
+    "faint": {"strength": 1e-20, "candidates": 8, "size": 3},
+}
+
+
+@THREATS
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_copes_with_awkward_caches(method, worst_case):
+    for name, shape in AWKWARD.items():
+        cache = random_cache(11, worst_case=worst_case, **shape)
+        values = [
+            value(cache, chosen) for chosen in itertools.combinations(range(cache.candidates), cache.size)
+        ]
+        reached = value(cache, search(method, cache, iterations=30).best)
+        if method in ("greedy", "grasp", "umda") and cache.size > 1:
+            assert reached <= sorted(values)[len(values) // 2], name
+        else:
+            assert reached == pytest.approx(min(values), rel=1e-9), name
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("count", "time"), [(6, 0), (2, 1000)], ids=["every cell", "nothing to cover"])
+def test_every_method_copes_with_a_map_that_leaves_no_choice(method, count, time):
+    scenario = opsbd.Scenario(
+        np.zeros((2, 3), dtype=bool),
+        cell_size=10,
+        entrances=[{"cell": (0, 0)}],
+        objectives=[{"cell": (1, 2)}],
+        detectors={"count": count},
+        response={"time": time},
+    )
+    result = opsbd.solve(scenario, method, iterations=5)
+    assert len(set(result.detectors)) == count
+    assert result.expected_casualties == pytest.approx(enumerate_optimum(opsbd.prepare(scenario))[0])
