@@ -1,43 +1,92 @@
 """From a scenario to a problem: its paths, and what each cell would watch of them."""
 
-import itertools
-import math
+import numpy as np
 
-from opsbd._core import clock
+from opsbd._core import checks, clock, limits, progress
+from opsbd._core.budget import all_cores
 from opsbd._core.checks import show_cells
-from opsbd._core.coverage import Path
 from opsbd._core.errors import InputError, naming, warn
 from opsbd._core.problem import Problem
 from opsbd._core.scenario import Scenario, describe
-from opsbd._geometry.graph import graph_of, walks
-from opsbd._geometry.legs import bound, corners, pair_legs
-from opsbd._geometry.watch import coverage_of
+from opsbd._geometry.crew import Crew
+from opsbd._geometry.grid import Grid, survey
+from opsbd._geometry.paths import shortest_paths
+from opsbd._geometry.watch import coverage_of, estimate_entries
+
+# Up to these sizes the work is over too soon to gain from threads.
+_FEW_CELLS = 10_000
+_FEW_CELL_PATHS = 1_500_000
+# Each thread holds about 24 bytes a cell, so this keeps them all within 2 GB.
+_CELLS_IN_THREADS = 80_000_000
+_PAIRS_NAMED = 3
 
 
 def prepare(scenario: Scenario | Problem, *, threads: int | None = None) -> Problem:
-    """Find the paths and build the cache, once for any number of solves."""
+    """Find the paths and build the cache, once for any number of solves.
+
+    Parameters
+    ----------
+    scenario
+        The site. A problem that is already prepared is returned as it is.
+    threads
+        The most threads to use; by default, one for each core. The result does not depend on it.
+
+    Raises
+    ------
+    InputError
+        If a pair has no path and ``unreachable`` is ``"error"``, or the cache would be over its limit.
+    """
+    threads = all_cores() if threads is None else checks.whole(threads, "threads", least=1)
     if isinstance(scenario, Problem):
         return scenario
-    started = clock.now()
-    blocked, corner = scenario.blocked, corners(scenario.blocked)
-    fields = {p.cell: bound(blocked, corner, *p.cell) for p in (*scenario.entrances, *scenario.objectives)}
-    paths = []
-    with naming(scenario.source):
-        for (e, entrance), (o, objective) in itertools.product(
-            enumerate(scenario.entrances), enumerate(scenario.objectives)
-        ):
-            a, b = entrance.cell, objective.cell
-            if fields[a][b] == math.inf:
-                message = (
-                    f"there is no path from {describe('entrances', e, entrance.name)} at {show_cells([a])} to "
-                    f"{describe('objectives', o, objective.name)} at {show_cells([b])}."
-                )
-                if scenario.unreachable == "error":
-                    raise InputError(f'{message} Open a way, or set unreachable = "drop".')
-                warn(f"{message} The pair is left out.")
-                continue
-            (cells,) = walks(graph_of(pair_legs(blocked, a, b, fields[a], fields[b])), [a], b)
-            paths.append(Path(e, o, cells, scenario.cell_size * sum(map(math.dist, cells, cells[1:]))))
-        if not paths:
-            raise InputError("no entrance has a path to any objective. Open a way, or move them.")
-    return Problem(scenario, paths, coverage_of(scenario, paths), clock.now() - started)
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"a Scenario or a Problem is needed here, not a {type(scenario).__name__}. "
+            "Make one with opsbd.read(file) or opsbd.Scenario(...)."
+        )
+    started, cells = clock.now(), scenario.blocked.size
+    is_small = (
+        cells <= _FEW_CELLS and cells * len(scenario.entrances) * len(scenario.objectives) <= _FEW_CELL_PATHS
+    )
+    with naming(scenario.source), Crew(0 if is_small else min(threads, _CELLS_IN_THREADS // cells)) as crew:
+        grid = survey(scenario.blocked)
+        pairs = _reachable_pairs(scenario, grid)
+        _refuse_a_huge_cache(scenario, pairs)
+        paths = shortest_paths(scenario, grid, pairs, crew)
+        coverage = coverage_of(scenario, grid, paths, crew)
+    progress.report(progress.Update("pruning"))
+    return Problem(scenario, paths, coverage, clock.now() - started)
+
+
+def _reachable_pairs(scenario: Scenario, grid: Grid) -> list[tuple[int, int]]:
+    joined = np.equal.outer(
+        grid.area[[grid.node(entrance.cell) for entrance in scenario.entrances]],
+        grid.area[[grid.node(objective.cell) for objective in scenario.objectives]],
+    )
+    if apart := np.argwhere(~joined).tolist():
+        named = "; ".join(_name_pair(scenario, *pair) for pair in apart[:_PAIRS_NAMED])
+        more = f"; and so for {len(apart) - _PAIRS_NAMED:,} more pairs" if len(apart) > _PAIRS_NAMED else ""
+        fault, mend = f"there is no path {named}{more}.", "Open a way between them, or move one"
+        if not joined.any():
+            raise InputError(f"{fault} Every pair is unreachable. {mend}.")
+        if scenario.unreachable == "error":
+            raise InputError(f'{fault} {mend}, or set unreachable = "drop" to leave such pairs out.')
+        source = f"{scenario.source}: " if scenario.source else ""
+        warn(f"{source}{fault} Dropped {len(apart):,} of {joined.size:,} pairs as unreachable.")
+    return [(entrance, objective) for entrance, objective in np.argwhere(joined).tolist()]
+
+
+def _name_pair(scenario: Scenario, entrance: int, objective: int) -> str:
+    start, end = scenario.entrances[entrance], scenario.objectives[objective]
+    return (
+        f"from {describe('entrances', entrance, start.name)} at {show_cells([start.cell])} "
+        f"to {describe('objectives', objective, end.name)} at {show_cells([end.cell])}"
+    )
+
+
+def _refuse_a_huge_cache(scenario: Scenario, pairs: list[tuple[int, int]]) -> None:
+    """Before any search, since no path is shorter than the straight line."""
+    entrance, objective = np.array(pairs).T
+    starts = np.array([point.cell for point in scenario.entrances])[entrance]
+    ends = np.array([point.cell for point in scenario.objectives])[objective]
+    limits.check_cache_size(estimate_entries(scenario, scenario.cell_size * np.hypot(*(ends - starts).T)))

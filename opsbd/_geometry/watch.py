@@ -1,121 +1,175 @@
-"""Covered lengths."""
+"""Covered lengths in closed form: the chord that each cell's circle cuts from each leg."""
 
+import itertools
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from opsbd._core.coverage import Coverage
+from opsbd._core import limits
+from opsbd._core.arrays import Flags, Floats, Indices, Ints
+from opsbd._core.coverage import Coverage, Path
 from opsbd._core.jit import kernel
+from opsbd._core.scenario import Scenario
+from opsbd._geometry.crew import Crew
+from opsbd._geometry.grid import Grid
+from opsbd._geometry.shadows import seen_share, space_for_shadows
+
+# Lengths are rounded to this many bits of the radius, or of a shorter path, so that equal ones come out equal.
+_BITS = 42
+# A circle that clears a line by less than this share of its squared radius is a tangent, but for rounding.
+_TANGENT = 2e-15
+_ENTRIES_PER_JOB = 200_000
 
 
-@kernel
-def _hidden(blocked, r, c, r0, c0, dr, dc, lo, hi):
-    spans = [(0.0, 0.0)][:0]
-    ys, xs = (r, r0 + lo * dr, r0 + hi * dr), (c, c0 + lo * dc, c0 + hi * dc)
-    ar, ac = r0 - r, c0 - c
-    cross = ar * dc - ac * dr
-    for y in range(
-        int(min(ys[0] + 0.0, ys[1], ys[2]) + 0.49), int(max(ys[0] + 0.0, ys[1], ys[2]) + 0.51) + 1
-    ):
-        for x in range(
-            int(min(xs[0] + 0.0, xs[1], xs[2]) + 0.49), int(max(xs[0] + 0.0, xs[1], xs[2]) + 0.51) + 1
-        ):
-            if not blocked[y, x]:
-                continue
-            # Sight to A + t D misses the square iff it does so on the row, column or normal axis.
-            p, q = lo, hi
-            for a, d, w in ((ar, dr, y - r), (ac, dc, x - c)):
-                if w:
-                    s = 1 if w > 0 else -1
-                    k, m = s * a - (abs(w) - 0.5), s * d
-                    if m > 0:
-                        p = max(p, -k / m)
-                    elif m < 0:
-                        q = min(q, -k / m)
-                    elif k < 0:
-                        q = -1.0
-            wy, wx = y - r, x - c
-            for s in (-1, 1):
-                ey, ex = wy + 0.5, wx + 0.5
-                for fy, fx in ((wy + 0.5, wx - 0.5), (wy - 0.5, wx + 0.5), (wy - 0.5, wx - 0.5)):
-                    if s * (ey * fx - ex * fy) > 0:
-                        ey, ex = fy, fx
-                k, m = s * (ar * ex - ac * ey), s * (dr * ex - dc * ey)
-                if m > 0:
-                    p = max(p, -k / m)
-                elif m < 0:
-                    q = min(q, -k / m)
-                elif k < 0:
-                    q = -1.0
-            if p < q:
-                spans.append((p, q))
-    spans.sort()
-    hidden, at = 0.0, lo
-    for p, q in spans:
-        if q > at:
-            hidden += q - max(p, at)
-            at = q
-    return hidden + 0 * cross
+class _Walks(NamedTuple):
+    """Paths and detectors for compiled code. Lengths are in cells."""
+
+    start: Ints
+    cells: Ints
+    approach: Floats  # by path, what a detector on its entrance watches outside
+    radius: float
+    too_late: float
+    through_walls: bool
 
 
-@kernel
-def _path(blocked, cells, watched, radius, walls, out):
-    rows, cols = blocked.shape
-    for i in range(len(cells) - 1):
-        r0, c0, r1, c1 = cells[i, 0], cells[i, 1], cells[i + 1, 0], cells[i + 1, 1]
-        dr, dc = r1 - r0, c1 - c0
-        square = dr * dr + dc * dc
-        length = math.sqrt(square)
-        end = min(1.0, watched / length)
-        watched -= length
-        if end <= 1e-12:
-            break
-        for r in range(int(max(0.0, min(r0, r1) - radius)), int(min(rows, max(r0, r1) + radius + 1))):
-            for c in range(int(max(0.0, min(c0, c1) - radius)), int(min(cols, max(c0, c1) + radius + 1))):
-                room = radius * radius * square - ((r - r0) * dc - (c - c0) * dr) ** 2
-                if blocked[r, c] or room <= 1e-14 * radius * radius * square:
-                    continue
-                along, half = (r - r0) * dr + (c - c0) * dc, math.sqrt(room)
-                lo, hi = max(0.0, (along - half) / square), min(end, (along + half) / square)
-                part = hi - lo
-                if part > 1e-13 and walls:
-                    part -= _hidden(blocked, r, c, r0, c0, dr, dc, lo, hi)
-                if part > 1e-13:
-                    out[r * cols + c] += part * length
+class _Rows(NamedTuple):
+    """Compressed rows as they are filled. With no room for entries, they are only counted."""
+
+    end: Indices  # by cell
+    last_path: Indices  # by cell, 1 + the path of its last entry
+    path: Indices
+    length: Floats
 
 
-def coverage_of(scenario, paths):
-    size, detectors, late = scenario.cell_size, scenario.detectors, scenario.response.too_late
-    width = scenario.blocked.shape[1]
-    cells, lengths = [], []
-    for path in paths:
-        out = np.zeros(scenario.blocked.size)
-        watched = (path.length - late) / size
-        _path(
-            scenario.blocked,
-            np.array(path.cells),
-            watched,
-            detectors.radius / size,
-            not detectors.through_walls,
-            out,
-        )
-        out *= size
-        if detectors.extend_at_entrances:
-            out[path.cells[0][0] * width + path.cells[0][1]] += max(
-                0, detectors.radius - max(0, late - path.length)
-            )
-        cells.append(np.flatnonzero(out))
-        quantum = 2.0 ** (math.frexp(min(detectors.radius, path.length))[1] - 42)
-        lengths.append(np.maximum(np.rint(out[cells[-1]] / quantum), 1) * quantum)
-    path_of = np.repeat(np.arange(len(paths), dtype=np.int32), [len(c) for c in cells])
-    cell = np.concatenate(cells)
-    order = np.argsort(cell, kind="stable")
-    distinct, start = np.unique(cell[order], return_index=True)
-    return Coverage(
-        width,
-        len(paths),
-        distinct,
-        np.append(start, len(cell)),
-        path_of[order],
-        np.concatenate(lengths)[order],
+def estimate_entries(scenario: Scenario, lengths: Floats) -> float:
+    """A low estimate of the size of the cache, for paths of at least these lengths in metres."""
+    blocked, size = scenario.blocked, scenario.cell_size
+    watched = np.maximum(lengths - scenario.response.too_late, 0) / size
+    radius, free = scenario.detectors.radius / size, blocked.size - np.count_nonzero(blocked)
+    # A path along the border keeps a band of one radius, and a quarter circle.
+    reach = min(radius, *blocked.shape)
+    near = watched * reach + math.pi / 4 * reach * min(radius, max(blocked.shape))
+    return float(np.minimum(near[watched > 0] * free / blocked.size, free).sum())
+
+
+def coverage_of(scenario: Scenario, grid: Grid, paths: Sequence[Path], crew: Crew) -> Coverage:
+    (height, width), lengths = scenario.blocked.shape, np.array([path.length for path in paths])
+    walks, estimate = _walks(scenario, paths, lengths), estimate_entries(scenario, lengths)
+    limits.check_cache_size(estimate)
+    band = math.ceil(height / (1 + estimate * (1 if walks.through_walls else 20) // _ENTRIES_PER_JOB))
+    end, last_path = np.zeros((2, height * width), dtype=np.int32)
+    rows = _Rows(end, last_path, np.empty(0, dtype=np.int32), np.empty(0))
+    counted: list[int] = []
+
+    def fill(top: int) -> None:
+        _watch(grid, walks, top, min(top + band, height), rows, space_for_shadows(grid), crew.stop)
+
+    def count(top: int) -> None:
+        fill(top)
+        counted.append(int(end[top * width : (top + band) * width].sum()))
+        limits.check_cache_size(sum(counted))
+
+    crew.run("sizing the cache", count, range(0, height, band))
+    cell = np.flatnonzero(end)
+    row_start = np.concatenate(([0], np.cumsum(end[cell], dtype=np.int64)))
+    end[cell], last_path[cell] = row_start[:-1], 0
+    rows = _Rows(end, last_path, np.empty(row_start[-1], dtype=np.int32), np.zeros(row_start[-1]))
+    if len(cell):
+        crew.run("coverage", fill, range(0, height, band))
+
+    quantum = np.ldexp(1.0, np.frexp(np.minimum(lengths, scenario.detectors.radius))[1] - _BITS)
+    entries = _round(row_start, rows.path, rows.length, scenario.cell_size, quantum)
+    kept = np.diff(row_start) > 0
+    row_start = np.append(row_start[:-1][kept], entries)
+    return Coverage(width, len(paths), cell[kept], row_start, rows.path[:entries], rows.length[:entries])
+
+
+def _walks(scenario: Scenario, paths: Sequence[Path], lengths: Floats) -> _Walks:
+    detectors, too_late, size = scenario.detectors, scenario.response.too_late, scenario.cell_size
+    flat = itertools.chain.from_iterable
+    approach = np.maximum(0, detectors.radius - np.maximum(0, too_late - lengths))
+    return _Walks(
+        start=np.cumsum([0, *(len(path.cells) for path in paths)], dtype=np.int64),
+        cells=np.fromiter(flat(flat(path.cells for path in paths)), dtype=np.int64).reshape(-1, 2),
+        approach=approach / size * detectors.extend_at_entrances,
+        radius=min(detectors.radius / size, float(sum(scenario.blocked.shape))),
+        too_late=too_late / size,
+        through_walls=detectors.through_walls,
     )
+
+
+@kernel
+def _watch(
+    grid: Grid, walks: _Walks, top: int, bottom: int, rows: _Rows, shadows: Floats, stop: Flags
+) -> None:
+    """Enter what the cells of rows ``top`` to ``bottom`` watch. Legs are taken from the objective backwards."""
+    cells, radius, width = walks.cells, walks.radius, grid.width - 2
+    has_shadows = len(rows.path) > 0 and not walks.through_walls
+    for path in range(len(walks.approach)):
+        entrance, too_late = walks.start[path], walks.too_late
+        if walks.approach[path] > 0 and top <= cells[entrance, 0] < bottom:
+            _enter(rows, cells[entrance, 0] * width + cells[entrance, 1], path, walks.approach[path])
+        for leg in range(walks.start[path + 1] - 2, entrance - 1, -1):
+            from_row, from_col = cells[leg, 0], cells[leg, 1]
+            rise, run = cells[leg + 1, 0] - from_row, cells[leg + 1, 1] - from_col
+            square = rise * rise + run * run
+            length = math.sqrt(square)
+            cut, too_late = too_late, max(0.0, too_late - length)
+            if cut >= length:
+                continue
+            reach = radius * radius * square
+            first_row = max(top, math.ceil(from_row + min(0, rise) - radius))
+            for row in range(first_row, min(bottom, int(from_row + max(0, rise) + radius) + 1)):
+                if stop[0]:
+                    return
+                down = row - from_row
+                left, right = min(0, run) - radius, max(0, run) + radius
+                if rise:
+                    middle, half = down * run / rise, radius * length / abs(rise) + 1e-6
+                    left, right = max(left, middle - half), min(right, middle + half)
+                for col in range(
+                    max(0, from_col + math.ceil(left)), min(width, from_col + math.floor(right) + 1)
+                ):
+                    across = col - from_col
+                    clearance = reach - (down * run - across * rise) ** 2
+                    if clearance <= _TANGENT * reach or grid.wall[(row + 1) * grid.width + col + 1]:
+                        continue
+                    # From the foot of the perpendicular, in units of 1 / length, where most terms are whole.
+                    foot, half = down * rise + across * run, math.sqrt(clearance)
+                    start, end = max(-half, -foot), min(half, square - foot - cut * length)
+                    if start >= end:
+                        continue
+                    watched = (end - start) / length
+                    if has_shadows:
+                        start, end = (foot + start) / square, (foot + end) / square
+                        seen = seen_share(grid, row, col, (-down, -across, rise, run), start, end, shadows)
+                        watched = watched if seen == end - start else seen * length
+                    _enter(rows, row * width + col, path, watched)
+
+
+@kernel(inline=True)
+def _enter(rows: _Rows, cell: int, path: int, length: float) -> None:
+    at = np.uint64(cell)
+    rows.end[at] += rows.last_path[at] != path + 1
+    rows.last_path[at] = path + 1
+    if len(rows.path):
+        entry = np.uint64(rows.end[at] - 1)
+        rows.path[entry] = path
+        rows.length[entry] += length
+
+
+@kernel
+def _round(row_start: Ints, row_path: Indices, row_length: Floats, cell_size: float, quantum: Floats) -> int:
+    """In place, turn cells into whole quanta of metres and drop the zeros. Returns the number of entries."""
+    kept = entry = 0
+    for row in range(1, len(row_start)):
+        while entry < row_start[row]:
+            path = row_path[entry]
+            metres = np.rint(row_length[entry] * cell_size / quantum[path]) * quantum[path]
+            row_path[kept], row_length[kept] = path, metres
+            kept += metres > 0
+            entry += 1
+        row_start[row] = kept
+    return kept

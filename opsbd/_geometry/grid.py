@@ -1,0 +1,99 @@
+"""The map as the compiled searches read it: walled in, flattened, and indexed for quick looks ahead."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsbd._core.arrays import Flags, Indices
+from opsbd._core.checks import Cell
+from opsbd._core.jit import kernel
+
+Bytes: TypeAlias = NDArray[np.uint8]
+
+_MOST_ROOM = 255
+
+
+class Grid(NamedTuple):
+    """Tables by node. A node is ``row * width + col`` in the map with a border of wall around it."""
+
+    height: int
+    width: int
+    wall: Flags
+    run_start: NDArray[np.int16]  # the columns of the run of like cells that holds each node
+    run_end: NDArray[np.int16]
+    corner: Bytes  # 1 + the quadrant of the only wall at a node's top-left vertex, or 0
+    room: Bytes  # by quadrant, the side of the largest free square that starts at each node
+    area: Indices  # equal for two free nodes exactly when a path joins them
+
+    def node(self, cell: Cell) -> int:
+        return (cell[0] + 1) * self.width + cell[1] + 1
+
+    def cell(self, node: int) -> Cell:
+        return node // self.width - 1, node % self.width - 1
+
+
+def survey(blocked: Flags) -> Grid:
+    height, width = blocked.shape[0] + 2, blocked.shape[1] + 2
+    wall = np.ones((height, width), dtype=np.bool_)
+    wall[1:-1, 1:-1] = blocked
+    grid = Grid(
+        height,
+        width,
+        wall.ravel(),
+        run_start=np.empty(wall.size, dtype=np.int16),
+        run_end=np.empty(wall.size, dtype=np.int16),
+        corner=np.zeros(wall.size, dtype=np.uint8),
+        room=np.zeros((4, wall.size), dtype=np.uint8),
+        area=np.zeros(wall.size, dtype=np.int32),
+    )
+    _fill(grid, np.empty(wall.size, dtype=np.int32))
+    return grid
+
+
+@kernel(inline=True)
+def axes(quadrant: int, width: int) -> tuple[int, int]:
+    """The steps between nodes along a quadrant's two axes: down and right, then turned a quarter each time."""
+    first, second = (1, -width) if quadrant & 1 else (width, 1)
+    return (-first, -second) if quadrant & 2 else (first, second)
+
+
+@kernel
+def _fill(grid: Grid, stack: Indices) -> None:
+    wall, width, room, area = grid.wall, grid.width, grid.room, grid.area
+    for row_start in range(0, len(wall), width):
+        start = 0
+        for end in range(1, width + 1):
+            if end == width or wall[row_start + end] != wall[row_start + start]:
+                for node in range(row_start + start, row_start + end):
+                    grid.run_start[node], grid.run_end[node] = start, end
+                start = end
+
+    for node in range(width + 1, len(wall)):
+        around = (wall[node], wall[node - width], wall[node - width - 1], wall[node - 1])
+        if around[0] + around[1] + around[2] + around[3] == 1:
+            grid.corner[node] = around[0] + 2 * around[1] + 3 * around[2] + 4 * around[3]
+
+    for quadrant in range(4):
+        first, second = axes(quadrant, width)
+        for row in range(grid.height):
+            row_start = (grid.height - 1 - row if first + second > 1 else row) * width
+            for col in range(width):
+                node = row_start + (width - 1 - col if quadrant < 2 else col)
+                if not wall[node]:
+                    beside = min(room[quadrant, node + first], room[quadrant, node + second])
+                    room[quadrant, node] = (
+                        min(beside, room[quadrant, node + first + second], _MOST_ROOM - 1) + 1
+                    )
+
+    # No leg slips between walls that meet at a corner, so paths join exactly what single steps join.
+    for seed in range(len(wall)):
+        if not wall[seed] and not area[seed]:
+            area[seed], stack[0], waiting = seed, seed, 1
+            while waiting:
+                waiting -= 1
+                node = stack[waiting]
+                for beyond in (node - width, node + width, node - 1, node + 1):
+                    if not wall[beyond] and not area[beyond]:
+                        area[beyond], stack[waiting] = seed, beyond
+                        waiting += 1
