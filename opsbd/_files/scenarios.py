@@ -102,16 +102,6 @@ def with_letters(listed: Any, lettered: Sequence[Cell], kind: str) -> list[Any]:
     return points
 
 
-def inputs(source: FilePath) -> list[Path]:
-    """A scenario's own file, and the files that it names."""
-    name = os.fspath(source)
-    with naming(name):
-        path = _find(name)
-        document, _ = _load(path, name)
-    named = (document.get(key) for key in ("map", *_POINTS))
-    return [path, *(_beside(path, file) for file in named if isinstance(file, str))]
-
-
 def _how_to_add(kind: str) -> str:
     auto = " or auto" if kind == "entrances" else ""
     return (

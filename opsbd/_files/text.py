@@ -25,7 +25,7 @@ _STRAY, _WIDE = re.compile("[\udc80-\udcff]"), re.compile("[^\x00-\x7f\udc80-\ud
 _WESTERN, _CENTRAL_EUROPEAN, _CYRILLIC = "cp1252", "cp1250", "cp1251"
 _OTHER_SCRIPTS = [_CYRILLIC, "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 # What other code pages look like in the Western one: a run of accents, or a symbol inside a word.
-_UNWESTERN = re.compile(r"[^\x00-\x7f\xa0\u2013-\u2026]{3}|[\ufffd¹³¿¥£¯¾¼][a-z]|[a-z][\ufffd¹¿¥¯]")
+_UNWESTERN = re.compile(r"[^\x00-\x7f\xa0\u2013-\u2026]{3}|[\ufffdƒ]|[¹³¥£¯¾¼][^\W\d]|[a-z][¹¿¥¯]")
 
 
 @contextmanager

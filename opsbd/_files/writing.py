@@ -44,10 +44,6 @@ def to_toml(scenario: Scenario) -> str:
     return as_toml(to_document(scenario))
 
 
-def to_json(scenario: Scenario) -> str:
-    return _as_json(to_document(scenario))
-
-
 def to_document(scenario: Scenario) -> dict[str, Any]:
     """A scenario under the keys of its file."""
     detectors = dataclasses.asdict(dataclasses.replace(scenario.detectors, forbidden=()))

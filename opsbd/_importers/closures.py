@@ -28,13 +28,16 @@ def find_closures(plan: Plan, blocked: Flags, cell_size: float) -> list[Cell]:
     coarse, fine = np.pad(blocked, 1), np.pad(plan.draw(factor), factor)
     labels = label_areas(coarse)
     sizes = np.bincount(labels.ravel())[labels]
+    walled_in = np.pad(blocked, 1, constant_values=True)
     found: list[Cell] = []
     is_near_found = np.zeros_like(coarse)
     ends, lengths, middles = _lost_links(coarse, fine, factor)
     for (one, other), length, (row, col) in zip(ends.tolist(), lengths, middles.tolist(), strict=True):
         if is_near_found[row, col] or min(sizes[tuple(one)], sizes[tuple(other)]) < _POCKET:
             continue
-        if length >= _STREET or not _joined_nearby(coarse, one, other):
+        # Between two cells of the site, a way round by the outside is no way round.
+        ground = coarse if walled_in[tuple(one)] or walled_in[tuple(other)] else walled_in
+        if length >= _STREET or not _joined_nearby(ground, one, other):
             found.append((row - 1, col - 1))
             is_near_found[max(0, row - 2) : row + 3, max(0, col - 2) : col + 3] = True
     return sorted(found)

@@ -37,7 +37,7 @@ def choose_frame(drawing: Drawing, cell_size: float, bbox: Box | None) -> Frame:
         with np.errstate(invalid="ignore"):
             rows, cols = grid_shape(float(np.ptp(ys)), float(np.ptp(xs)), cell_size)
     except InputError as error:
-        raise InputError(f"{error} Choose the area with --bbox.") from None
+        raise InputError(f"{error} --bbox takes a part of the map.") from None
     left = (xs.min() + xs.max() - cols * cell_size) / 2
     top = (ys.min() + ys.max() + rows * cell_size) / 2
     return Frame(Georeference(crs=ground, origin=(round(float(left), 4), round(float(top), 4))), (rows, cols))

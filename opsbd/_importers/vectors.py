@@ -17,7 +17,9 @@ from opsbd._importers.tags import Role
 _DETAIL = 0.75  # metres: about the narrowest gap that someone walks through
 _WAY_WIDTH = 2.0  # metres, for a passage, bridge or stream that gives none
 _ON_WALL = 1.0  # metres within which a gate stands on a wall
+_THICKEST = 4.0  # metres of a wall drawn as an area that a gate cuts through
 _MARGIN = 2  # cells kept round the grid, so that a clipped edge is not taken for a wall
+_LONGEST_GATEWAY = 200  # cells
 _FAR = 1e12  # cells
 _LINE, _AREA = 1, 2
 
@@ -100,7 +102,7 @@ def _draw(shapes: Sequence[Shape], grid: tuple[int, int], cell_size: float, fact
     water = _solid(size, [*layer(Role.WATER, Role.BAY), *_edges(layer(Role.COAST)), *strips(Role.STREAM)])
     if water.any():
         solid |= water & ~(passages | walkway(Role.STREET) | _filled(size, layer(Role.DECK)))
-    walls = layer(Role.WALL, Role.THICK_WALL)
+    walls = [*_edges(layer(Role.WALL)), *layer(Role.THICK_WALL)]
     blocked = solid | _filled(size, layer(Role.THICK_WALL))
     raster.close_along(blocked, _segments(walls))
     return solid | (blocked & ~_gateways(size, layer(Role.GATE), walls, metre))
@@ -120,8 +122,8 @@ def _gateways(
         lines = shapely.linestrings(segments)
         nearest = int(shapely.distance(lines, gate.centroid).argmin())
         middle = shapely.get_coordinates(shapely.shortest_line(lines[nearest], gate.centroid))[0]
-        reach = 1.5 + (_ON_WALL * metre if shapely.area(tree.geometries[own]).any() else 0)
-        across = _normals(segments[nearest : nearest + 1])[0] * min(reach, 50)
+        reach = 1.5 + (_THICKEST * metre if shapely.area(tree.geometries[own]).any() else 0)
+        across = _normals(segments[nearest : nearest + 1])[0] * min(reach, _LONGEST_GATEWAY)
         corner = np.floor(middle - np.abs(across))
         span = int(2 * np.abs(across).max()) + 2
         crossing = np.array([[middle - across, middle + across]]) - corner
