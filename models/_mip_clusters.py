@@ -12,18 +12,23 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from opsbd._core.arrays import Floats
+from opsbd._core.budget import Budget
+from opsbd.models._mip_highs import check_time
 from opsbd.models._mip_task import total
 
 _CELLS_PER_CLUSTER = 8
-_MOST_CLUSTERS = 100
+_MOST_CLUSTERS = 200
 _SAMPLE = 500
 
 
-def add_clusters(model: Any, x: list[Any], exposure: Any, importance: Floats, size: int) -> None:
+def add_clusters(
+    model: Any, x: list[Any], exposure: Any, importance: Floats, size: int, budget: Budget
+) -> None:
     """Add a tree of counts over the rows of ``exposure``. Each starts at the sum of its cells' values."""
     clusters = min(_MOST_CLUSTERS, len(x) // _CELLS_PER_CLUSTER)
     if clusters < 2:
         return
+    check_time(budget)
     points = exposure.copy()
     points.data = np.minimum(points.data, 40.0) * np.sqrt(importance)[points.indices]
     sample = points[np.linspace(0, len(x) - 1, min(_SAMPLE, len(x))).astype(np.int64)]
@@ -34,6 +39,7 @@ def add_clusters(model: Any, x: list[Any], exposure: Any, importance: Floats, si
 
     members: list[list[Any]] = [[] for _ in norms]
     for first in range(0, len(x), 2000):
+        check_time(budget)
         nearest = np.argmin(norms - 2 * (points[first : first + 2000] @ sample.T).toarray(), axis=1)
         for variable, leaf in zip(x[first:], nearest.tolist(), strict=False):
             members[leaf].append(variable)

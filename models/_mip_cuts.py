@@ -14,6 +14,8 @@ import numpy as np
 
 from opsbd._core.arrays import Floats, Ints
 
+# Casualties below this are close to underflow, and nothing is claimed of them.
+SMALLEST = 1e-280
 # A path whose casualties are this many factors of e below the total adds nothing that float64 can hold.
 _NEGLIGIBLE = 40.0
 _SAME_LEVEL = 1e-9
@@ -63,7 +65,7 @@ class Cuts:
         return paths, np.array([level for levels in self._levels for level in levels])
 
     def estimate(self, exposures: Floats) -> Floats:
-        """What the cuts make of exp(-exposure) on each path. There is a row of exposures for each detector."""
+        """What the cuts make of exp(-exposure) on each path. Each detector has a row of exposures."""
         paths, levels = self.pairs()
         top, coefficients = lifted(exposures[:, paths], levels)
         missed = np.zeros(len(self._levels))

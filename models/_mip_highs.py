@@ -24,7 +24,7 @@ _POLL_SECONDS = 0.05
 # How long HiGHS may take to notice that it must stop, before it is left to do so alone.
 _GRACE_SECONDS = 0.15
 _ALWAYS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
-_STOPPED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
+_STOPPED = ("kTimeLimit", "kInterrupt")
 
 
 class OutOfTimeError(Exception):
@@ -39,8 +39,9 @@ def check_time(budget: Budget) -> None:
 class Outcome(NamedTuple):
     """``bound`` is infinite where the model is infeasible, and minus infinity where nothing is known."""
 
-    finished: bool
     bound: float
+    finished: bool = False
+    stopped: bool = False  # by a limit, where neither means that HiGHS failed
 
 
 class Program:
@@ -129,7 +130,7 @@ class Program:
         finally:
             stop.set()
         if running:
-            return Outcome(False, bound)
+            return Outcome(bound, stopped=True)
         highs.clearCallbacks()
         status, info = highs.getModelStatus().name, highs.getInfo()
         bound = info.mip_dual_bound
@@ -137,9 +138,11 @@ class Program:
             bound = min(bound, info.objective_function_value - slack)
             on_solution(np.array(highs.getSolution().col_value))
         if status == "kInfeasible":
-            return Outcome(True, math.inf)
-        trusted = (status == "kOptimal" or status in _STOPPED) and math.isfinite(bound)
-        return Outcome(status == "kOptimal", bound if trusted else -math.inf)
+            return Outcome(math.inf, finished=True)
+        finished, stopped = status == "kOptimal", status in _STOPPED
+        return Outcome(
+            bound if (finished or stopped) and math.isfinite(bound) else -math.inf, finished, stopped
+        )
 
     def _set(self, options: Mapping[str, Any]) -> None:
         """An older HiGHS ignores the options that it lacks, which only affect speed."""

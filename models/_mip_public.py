@@ -186,7 +186,7 @@ def _user_constraints(model: Any) -> list[Any]:
     fixed = model._origin.problem.scenario.detectors.fixed
     if freed := [cell for cell in fixed if not (model.x[cell].fixed and model.x[cell].value == 1)]:
         raise InputError(
-            f"the scenario fixes {checks.show_cells(freed)}. Leave x fixed at 1 there, or change the scenario."
+            f"the scenario fixes {checks.show_cells(freed)}. Leave x fixed at 1 there."
         )
     for part in model.component_objects(active=True):
         if part.ctype not in _KNOWN_PARTS:
@@ -200,7 +200,7 @@ def _user_constraints(model: Any) -> list[Any]:
     for row in constraints:
         if any(id(variable) in estimates for variable in identify_variables(row.body)):
             raise InputError(
-                f"the constraint {row.name} uses an under-estimate, so it might not hold. Write it with x or covered_length."
+                f"the constraint {row.name} uses an under-estimate of W. Write it with x or covered_length."
             )
     return constraints
 

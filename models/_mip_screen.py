@@ -118,10 +118,11 @@ def _climb(
             pull[path] = -levels[path]
         for index in range(len(cells)):
             total = 0.0
-            for entry in range(row_start[cells[index]], row_start[cells[index] + 1]):
-                path = row_path[entry]
-                along, beyond = slope[path] * row_exposure[entry], top[path] - share[path] * row_missed[entry]
-                total += along if row_exposure[entry] <= levels[path] else beyond
+            # Unsigned indices spare numba its test for negative ones.
+            for entry in range(np.uint64(row_start[cells[index]]), np.uint64(row_start[cells[index] + 1])):
+                at = np.uint32(row_path[entry])
+                along, beyond = slope[at] * row_exposure[entry], top[at] - share[at] * row_missed[entry]
+                total += along if row_exposure[entry] <= levels[at] else beyond
             score[index] = total
             if index < size or total > score[leaders[size - 1]]:
                 slot = min(index, size - 1)
@@ -132,9 +133,9 @@ def _climb(
         gain = 0.0
         for index in leaders:
             gain += score[index]
-            for entry in range(row_start[cells[index]], row_start[cells[index] + 1]):
+            for own in range(row_start[cells[index]], row_start[cells[index] + 1]):
                 # A level of 0 is always stationary, so look a little beyond it.
-                pull[row_path[entry]] += min(row_exposure[entry], levels[row_path[entry]] + 0.05)
+                pull[row_path[own]] += min(row_exposure[own], levels[row_path[own]] + 0.05)
         bound = constant - gain - _ROUNDING * (constant + gain)
         for index in range(len(cells)):
             with_cell[index] = max(

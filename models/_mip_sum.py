@@ -1,5 +1,6 @@
 """Minimise the weighted sum: solve the piecewise-linear model, add the cuts that it lacked, and repeat."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,32 +9,22 @@ import pyomo.environ as pyo
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.budget import OPTIMAL_GAP, Budget
 from opsbd.models._mip_clusters import add_clusters
-from opsbd.models._mip_cover import add_covers, exclusion, short_paths
-from opsbd.models._mip_cuts import Cuts, level_range
+from opsbd.models._mip_cover import Exclusion, add_covers, short_paths
+from opsbd.models._mip_cuts import SMALLEST, Cuts, level_range
 from opsbd.models._mip_highs import check_time
 from opsbd.models._mip_screen import Screen
 from opsbd.models._mip_swaps import near_best
-from opsbd.models._mip_task import NO_HEURISTICS, Task, dot, total
+from opsbd.models._mip_task import Task, dot, total
 
-# The sum to be beaten has this size in the model, whatever the casualties, as HiGHS's tolerances are absolute.
+# HiGHS's tolerances are absolute, so the sum to be beaten has this size whatever the casualties.
 _SCALE = 1e4
 # HiGHS's bound is lowered by this share of that sum.
 _MARGIN = 1e-7
-# Below this share of the weights, or below this itself, a sum is lost to underflow and nothing is claimed.
-_SMALLEST = 1e-280
 _LEVEL_STEP = 0.5
 _LEVEL_SPAN = 1.0
 _ENTRIES_FOR_GRID = 60_000
 _NEAR_SHARE = 0.01
 _NEAR_PLACEMENTS = 300
-_OPTIONS = {
-    "presolve": "off",  # it would substitute the clusters away
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_pscost_minreliable": 0,
-}
 
 
 class Refinement:
@@ -48,28 +39,30 @@ class Refinement:
         self._screen = Screen(task.cache, start, task.budget)
         self._cuts = Cuts(task.cache.paths)
         self._bound = 0.0
-        self._exclusions: list[tuple[int, Ints]] = []
+        self._exclusions: list[Exclusion] = []
 
-    def run(self) -> None:
-        """Each pass finds a better placement or a new cut, or is the last."""
-        task, screen = self._task, self._screen
+    def run(self) -> Ints:
+        """The best placement. Each pass finds a better one or a new cut, or is the last."""
         self._descend()
-        while self._value > _SMALLEST * max(1.0, self._cache.weight.sum()):
-            screen.tighten(self._best, self._value, self._cutoff(), lambda: self._prove(screen.inside))
-            self._seed_cuts()
-            for _ in range(3):
-                before = len(screen.live)
-                if self._prove(screen.inside):
-                    return
-                screen.probe(
-                    self._best, self._value, self._cutoff(), task.budget.part(task.budget.remaining() / 8)
-                )
-                screen.tighten(self._best, self._value, self._cutoff(), lambda: self._prove(screen.inside))
-                if len(screen.live) > 0.8 * before:
-                    break
-            if self._prove(screen.inside) or not self._solve() or self._prove(0.0):
-                return
+        while self._is_measurable() and not self._screen_cells() and self._solve():
             self._descend()
+        return self._best
+
+    def _is_measurable(self) -> bool:
+        return bool(self._value > SMALLEST * max(1.0, self._cache.weight.sum()))
+
+    def _screen_cells(self) -> bool:
+        """Drop cells for as long as that pays, and say whether the gap is closed."""
+        screen, budget = self._screen, self._task.budget
+        goal, before = (self._best, self._value, self._cutoff()), math.inf
+        probing = budget.part(budget.remaining() / 5)
+        while not self._prove(screen.inside):
+            screen.tighten(*goal, lambda: self._prove(screen.inside))
+            if len(screen.live) > 0.7 * before or self._prove(screen.inside) or probing.expired():
+                break
+            before = len(screen.live)
+            screen.probe(*goal, probing)
+        return self._prove(screen.inside)
 
     def _cutoff(self) -> float:
         """Sums at or above this need not be looked for. At the default gap, every better one is."""
@@ -86,14 +79,12 @@ class Refinement:
         record.report()
         return record.within(gap) if self._need is None else self._value - self._bound <= gap * self._bound
 
-    def _consider(self, chosen: Ints) -> bool:
-        """Keep the placement if it is the best, and say whether it gives each path its need."""
-        if self._need is not None and len(short_paths(self._cache.exposure(chosen), self._need)):
-            return False
-        if (value := self._cache.values(chosen)[1]) < self._value:
+    def _consider(self, chosen: Ints) -> None:
+        if self._need is not None and len(short := short_paths(self._cache.exposure(chosen), self._need)):
+            self._exclusions.append(Exclusion(int(short[0]), chosen))
+        elif (value := self._cache.values(chosen)[1]) < self._value:
             self._best, self._value = chosen, value
             self._task.record.offer(chosen)
-        return True
 
     def _descend(self) -> None:
         if not self._task.rules and self._need is None:
@@ -104,7 +95,7 @@ class Refinement:
                 self._consider(chosen)
 
     def _seed_cuts(self) -> None:
-        """Levels at the best placement and at the relaxation, and a grid round them where it is affordable."""
+        """Levels at the best placement and at the relaxation, and a grid round them if it is affordable."""
         check_time(self._task.budget)
         paths = np.arange(self._cache.paths)
         lowest, highest = level_range(self._cache.weight / self._value)
@@ -135,26 +126,30 @@ class Refinement:
     def _solve(self) -> bool:
         """One run of HiGHS. Says whether another would know more."""
         task, budget, cells = self._task, self._task.budget, self._screen.live
+        self._seed_cuts()
         # A near tie that the model underrates would cost a whole further run.
         if not task.rules and self._need is None:
             looking = budget.part(min(2.0, budget.remaining() / 10))
             for chosen in near_best(task, cells, self._best, _NEAR_SHARE, _NEAR_PLACEMENTS, looking):
                 self._consider(chosen)
+                if not self._is_measurable():
+                    return False
                 self._cut_off(chosen)
         self._seed_cuts()
-        beaten, found = self._value, []
+        beaten, excluded, found = self._value, len(self._exclusions), []
         model, x = self._formulate(cells, budget)
         program = task.program(model, x, cells, budget)
 
         def note(chosen: Ints) -> None:
-            found.append((chosen, self._consider(chosen)))
+            found.append(chosen)
+            self._consider(chosen)
 
         def prove(bound: float) -> bool:
             return self._prove((min(bound / _SCALE, 1.0) - _MARGIN) * beaten)
 
         outcome = program.solve(
             budget,
-            _OPTIONS if task.rules else _OPTIONS | NO_HEURISTICS,
+            task.options,
             task.reader(program, cells, note),
             prove,
             slack=_SCALE * (1 - self._cutoff() / beaten),
@@ -163,17 +158,10 @@ class Refinement:
         # The best placement is a solution, so a verdict of "infeasible" is a numerical failure.
         if outcome.bound == np.inf or prove(outcome.bound) or not outcome.finished:
             return False
-        if self._value < _SMALLEST * max(1.0, self._cache.weight.sum()):
+        if not self._is_measurable():
             return False
-        learnt = self._value < beaten
-        for chosen, allowed in found:
-            learnt |= self._cut_off(chosen)
-            if not allowed and self._need is not None:
-                self._exclusions.append(
-                    (int(short_paths(self._cache.exposure(chosen), self._need)[0]), chosen)
-                )
-                learnt = True
-        return learnt
+        learnt = [self._cut_off(chosen) for chosen in found]
+        return any(learnt) or self._value < beaten or len(self._exclusions) > excluded
 
     def _formulate(self, cells: Ints, budget: Budget) -> tuple[Any, list[Any]]:
         """The Pyomo model on these cells, with every variable at its value for the best placement."""
@@ -197,9 +185,7 @@ class Refinement:
             check_time(budget)
             model.cuts.add(dot(coefficients, x, indices) + model.loss[path] >= least)
         if self._need is not None:
-            add_covers(model, x, by_path, self._need, cache.size, budget)
-            for path, chosen in self._exclusions:
-                model.covers.add(exclusion(x, by_path, path, np.isin(cells, chosen)))
-        check_time(budget)
-        add_clusters(model, x, exposure, share * np.exp(-np.maximum(self._screen.levels, lowest)), cache.size)
+            add_covers(model, x, cells, by_path, self._need, self._exclusions, cache.size, budget)
+        importance = share * np.exp(-np.maximum(self._screen.levels, lowest))
+        add_clusters(model, x, exposure, importance, cache.size, budget)
         return model, x

@@ -16,8 +16,17 @@ from opsbd._core.cache import Cache
 from opsbd._core.record import Record
 from opsbd.models._mip_highs import Program
 
+_BRANCHING = {
+    "presolve": "off",  # it would substitute the clusters away
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 # HiGHS's own searches for solutions cost more than they find, once there is a good start.
-NO_HEURISTICS = {
+_NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -45,6 +54,11 @@ class Task:
     @cached_property
     def exposure(self) -> Any:
         return exposure_matrix(self.cache)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """HiGHS's options for a model with clusters."""
+        return _BRANCHING if self.rules else _BRANCHING | _NO_HEURISTICS
 
     def new_model(self, cells: Ints) -> tuple[Any, list[Any]]:
         """A model with no constraint yet, and the binary variable of each of these candidates."""

@@ -147,7 +147,7 @@ def test_highs_takes_the_warm_start(monkeypatch):
         return outcome._replace(finished=False)
 
     monkeypatch.setattr(_mip_highs.Program, "solve", solve_no_nodes)
-    search(opsbd.prepare(opsbd.instances.generate(size=20, cell_size=5, detectors=6, seed=1)))
+    search(opsbd.prepare(opsbd.instances.generate(size=24, cell_size=5, detectors=8, seed=1)))
     [(start, solution)] = first
     assert solution == pytest.approx(start)
 
