@@ -89,7 +89,7 @@ def run(problem: Problem, choice: Choice, budget: Budget, seed: int, start: Sequ
         if start is not None:
             record.offer(problem._candidates(start))
         if choice.method.exact and choice.label != "auto":
-            auto.prove(choice.module, cache, budget, rng, record)
+            auto.prove(choice.module, cache, budget, rng, record, choice.settings)
         else:
             choice.module.search(cache, budget, rng, record, choice.settings)
 
