@@ -1,4 +1,4 @@
-"""The heuristics on one thread: against dense NumPy, against the best known values, and against each other."""
+"""The heuristics on one thread, against dense NumPy, the best known values and each other."""
 
 import json
 import multiprocessing

@@ -5,7 +5,7 @@ import numpy as np
 from opsbd._core.arrays import Floats
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import MARGIN, best_above, margin, put, refresh
-from opsbd.heuristics._native import inner
+from opsbd.heuristics._native import inner, variable
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Walker, below, mark, spend
 from opsbd.heuristics._worst_case import score_exactly
@@ -17,7 +17,7 @@ def clear(table: Table, walker: Walker) -> None:
     """Take every detector away."""
     mark(walker.barred, walker.chosen, False)
     if not table.worst_case:
-        refresh(table, walker, np.int64(0))
+        refresh(table, walker, variable(0))
 
 
 @inner

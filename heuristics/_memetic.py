@@ -11,7 +11,8 @@ from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
-from opsbd.heuristics._native import inner, lean
+from opsbd.heuristics._moves import MOST_EXPOSURE, best_above, put, refresh
+from opsbd.heuristics._native import inner, lean, variable
 from opsbd.heuristics._population import (
     Population,
     checked_size,
@@ -31,11 +32,13 @@ from opsbd.heuristics._walker import (
     scatter,
     spend,
     submit,
+    uniform,
 )
 
 _FIRST_POPULATION = 4
 # Placements that share this much of their detectors compete for one place in the population.
 _ALIKE = 0.9
+_DEEPEST_BIAS = 6.0
 
 
 @dataclass(frozen=True)
@@ -67,13 +70,15 @@ def _evolve(
 ) -> None:
     """A small population converges soon and a large one well, so it grows. At full size it starts afresh."""
     state, members = walker.state, population.members
-    living, wanted, stale, best = np.int64(0), min(_FIRST_POPULATION, len(members)), 0, (np.inf, np.inf)
+    living, wanted, stale, best = variable(0), min(_FIRST_POPULATION, len(members)), 0, (np.inf, np.inf)
     while True:
         if living == wanted:
             one = below(state, living)
             other = (one + 1 + below(state, living - 1)) % living
             _splice(walker, members[one], members[other], position, priority)
             relocate(walker, below(state, len(walker.chosen)))
+        elif living % 2:
+            _build_deep(table, walker, _DEEPEST_BIAS * (0.25 + 0.75 * uniform(state)))
         elif state.done or not state.warm:
             scatter(walker)
         value = descend(table, walker)
@@ -92,8 +97,34 @@ def _evolve(
             store(population, rival, walker.chosen, value)
         if stale // living >= patience:
             if living == len(members):
-                living, best = np.int64(0), (np.inf, np.inf)
+                living, best = variable(0), (np.inf, np.inf)
             wanted = min(2 * wanted, len(members))
+
+
+@inner
+@kernel
+def _build_deep(table: Table, walker: Walker, power: float) -> None:
+    """Place greedily, with each gain multiplied by this power of the cell's mean exposure on its paths.
+
+    Random starts drift to cells that cover many paths a little. Where the best placement covers a few paths
+    well from each cell, such as by guarding every entrance, they almost never find it.
+    """
+    state, bias = walker.state, walker.level
+    for candidate in range(table.candidates):
+        first, beyond, total = table.row_start[candidate], table.row_start[candidate + 1], 0.0
+        for entry in range(first, beyond):
+            total += min(table.row_exposure[entry], MOST_EXPOSURE)
+        bias[candidate] = (total / max(1, beyond - first)) ** power * (1 + 0.1 * uniform(state))
+    spend(state, len(table.row_path) + 30 * table.candidates)
+    mark(walker.barred, walker.chosen, False)
+    refresh(table, walker, variable(0))
+    for slot in range(len(walker.chosen)):
+        for candidate in range(table.candidates):
+            walker.trial[candidate] = walker.gain[candidate] * bias[candidate]
+        best = best_above(walker.trial, walker.barred, -np.inf, 0.0)
+        walker.chosen[slot], walker.barred[best] = best, True
+        if not state.stopped:
+            put(table, walker, slot, best, slot + 1)
 
 
 @inner

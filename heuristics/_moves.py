@@ -9,14 +9,14 @@ import numpy as np
 
 from opsbd._core.arrays import Flags, Floats
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, inner
+from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, inner, variable
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, copy, spend
 
 # Gains closer than this share of the scale are equal. Their rounding stays a hundred times smaller.
 MARGIN = 1e-12
 # exp(-750) is 0 already. Any more would swallow the other detectors' exposure in a running sum.
-_MOST_EXPOSURE = 750.0
+MOST_EXPOSURE = 750.0
 # Below this a product may have underflowed, so dividing cannot undo it.
 _TINY = 1e-290
 _UPDATES_BETWEEN_REFRESHES = 1000
@@ -33,7 +33,7 @@ def expose(table: Table, walker: Walker, placed: int) -> None:
     for slot in range(placed):
         first, beyond = table.row_start[walker.chosen[slot]], table.row_start[walker.chosen[slot] + 1]
         for entry in range(np.uint64(first), np.uint64(beyond)):
-            exposure[np.uint32(table.row_path[entry])] += min(table.row_exposure[entry], _MOST_EXPOSURE)
+            exposure[np.uint32(table.row_path[entry])] += min(table.row_exposure[entry], MOST_EXPOSURE)
         work += 10 + beyond - first
     spend(walker.state, 50 + work + 6 * len(exposure))
 
@@ -83,7 +83,7 @@ def refresh(table: Table, walker: Walker, placed: int) -> None:
 
 @inner
 @kernel
-def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floats, commit: bool) -> float:
+def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floats, commit: int) -> float:
     """Add a detector (sign 1) or remove one (-1) in ``gains``, and return the rise in the total.
 
     With ``commit`` the paths change too. Empty ``gains`` are left alone.
@@ -91,7 +91,7 @@ def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floa
     rise, work = 0.0, 30 + len(gains) // 4
     for entry in range(np.uint64(table.row_start[candidate]), np.uint64(table.row_start[candidate + 1])):
         path = np.uint32(table.row_path[entry])
-        exposure = walker.exposure[path] + sign * min(table.row_exposure[entry], _MOST_EXPOSURE)
+        exposure = walker.exposure[path] + sign * min(table.row_exposure[entry], MOST_EXPOSURE)
         residual, factor = walker.residual[path], table.row_factor[entry]
         if sign > 0:
             residual *= factor
@@ -119,7 +119,7 @@ def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floa
 def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) -> None:
     """Fill an empty slot, which makes ``placed`` detectors. Refresh before rounding can matter."""
     walker.chosen[slot], walker.barred[candidate] = candidate, True
-    shift(table, walker, candidate, 1.0, walker.gain, np.bool_(True))
+    shift(table, walker, candidate, 1.0, walker.gain, variable(True))
     state = walker.state
     if state.updates > _UPDATES_BETWEEN_REFRESHES or state.total < _FALL_BETWEEN_REFRESHES * state.scale:
         refresh(table, walker, placed)
@@ -130,7 +130,7 @@ def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) ->
 def lift(table: Table, walker: Walker, slot: int) -> float:
     """Fill ``trial`` with the gains as they would be without this detector, and return what it saves."""
     copy(walker.gain, walker.trial)
-    return shift(table, walker, walker.chosen[slot], -1.0, walker.trial, np.bool_(False))
+    return shift(table, walker, walker.chosen[slot], -1.0, walker.trial, variable(False))
 
 
 @inner
@@ -138,7 +138,7 @@ def lift(table: Table, walker: Walker, slot: int) -> float:
 def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None:
     """Move the detector that was lifted last."""
     copy(walker.trial, walker.gain)
-    shift(table, walker, walker.chosen[slot], -1.0, walker.gain[:0], np.bool_(True))
+    shift(table, walker, walker.chosen[slot], -1.0, walker.gain[:0], variable(True))
     walker.barred[walker.chosen[slot]] = False
     put(table, walker, slot, candidate, len(walker.chosen))
 
@@ -168,7 +168,7 @@ def best_above(scores: Floats, barred: Flags, threshold: float, tie: float) -> i
 def climb(table: Table, walker: Walker) -> None:
     """The paper's Algorithm 3: move each detector in turn to its best place, until none moves."""
     size = len(walker.chosen)
-    slot, settled = np.int64(0), 0
+    slot, settled = variable(0), 0
     while settled < size and not walker.state.stopped:
         saved = lift(table, walker, slot)
         tie = margin(walker, saved)

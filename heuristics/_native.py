@@ -1,8 +1,9 @@
 """What numba cannot say by itself: vector instructions on a block, and a call back into Python."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -28,6 +29,10 @@ def inner(compiled: _Function) -> _Function:
     dispatcher: Any = compiled
     dispatcher.targetoptions["no_cpython_wrapper"] = True
     return lean(compiled)
+
+
+# numba compiles a kernel once more for each literal argument, unless it comes wrapped in this.
+variable = cast(Callable[[int], int], np.int64)
 
 
 def _block_at(context: Any, builder: Any, kind: Any, array: Any, block: Any) -> Any:

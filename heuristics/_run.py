@@ -93,7 +93,7 @@ class _Team:
             answers = self._answers(index)
             next(answers)
             callback, state = _Callback(answers.__next__), self._walkers[index].state
-            state["callback"] = ctypes.c_void_p.from_buffer(callback).value  # type: ignore[arg-type]
+            state["callback"] = ctypes.c_void_p.from_buffer(callback).value
             state["allowance"] = _FIRST_CHUNK
             search(self._walkers[index])
         except BaseException as error:

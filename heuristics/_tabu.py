@@ -12,7 +12,7 @@ from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
 from opsbd.heuristics._moves import best_above, evaluate, lift, margin, refresh, swap_lifted
-from opsbd.heuristics._native import inner, lean
+from opsbd.heuristics._native import inner, lean, variable
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
@@ -71,12 +71,12 @@ def _walk(table: Table, walker: Walker, tabu: Ints, patience: int) -> None:
     submit(state, best, 0)
     copy(walker.chosen, walker.saved)
     _align(table, walker, best)
-    slot, held, uphill, returns, polished = np.int64(0), np.int64(-1), 0, 0, False
+    slot, held, uphill, returns, polished = variable(0), variable(-1), 0, 0, False
     while running(state):
         if uphill < patience:
             slot, target, downhill = _best_move(table, walker, slot, held)
             if held >= 0 and not downhill:
-                held = np.int64(-1)
+                held = variable(-1)
                 continue
             uphill += not downhill
         else:

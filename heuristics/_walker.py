@@ -44,7 +44,7 @@ class Walker(NamedTuple):
     barred: Flags  # by candidate: chosen, or padding
     gain: Floats  # by candidate: how far adding it would lower the total
     trial: Floats  # by candidate: the same for a move under study
-    level: Floats  # by candidate: the worst case after adding it
+    level: Floats  # by candidate: the worst case after adding it, or other scratch
     weight: Floats  # by path, as are the rest
     exposure: Floats
     residual: Floats

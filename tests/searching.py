@@ -57,7 +57,7 @@ def search(method, cache, *, seed=0, start=None, iterations=None, budget=None, *
     return record
 
 
-def drive(kernel, cache, iterations, *arguments):
+def drive(kernel, cache, iterations, *arguments, start=None):
     """Run a method's kernel on arrays that the test can look into, and return its walker."""
     budget, walkers = Budget(iterations=iterations), []
 
@@ -65,5 +65,8 @@ def drive(kernel, cache, iterations, *arguments):
         walkers.append(walker)
         kernel(table, walker, *arguments)
 
-    run(call, cache, budget, np.random.default_rng(0), Record(cache, budget))
+    record = Record(cache, budget)
+    if start is not None:
+        record.offer(np.array(start))
+    run(call, cache, budget, np.random.default_rng(0), record)
     return walkers[0]

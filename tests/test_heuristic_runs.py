@@ -108,18 +108,6 @@ def test_an_exception_from_a_signal_during_compiled_code_reaches_the_caller(thre
         signal.signal(signal.SIGALRM, previous)
 
 
-@pytest.mark.parametrize("method", ["ea", "tabu"])
-def test_a_search_goes_on_from_the_start_given(method):
-    cache = hard_cache()
-    optimum = search("memetic", cache, iterations=500)
-    nearly = [*optimum.best[1:], next(cell for cell in range(150) if cell not in optimum.best)]
-    iterations = {"ea": 1000, "tabu": 1}[method]
-    warm = search(method, cache, iterations=iterations, start=nearly)
-    assert warm.value < min(
-        warm.trace[0].expected_casualties, search(method, cache, iterations=iterations).value
-    )
-
-
 @pytest.mark.parametrize(
     ("name", "place"),
     [

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from opsbd.instances import generate
 from searching import METHODS, dense, drive, random_cache, search, value
 
 import opsbd
@@ -72,7 +73,7 @@ def test_no_single_swap_improves_a_descent(method, worst_case):
         assert min(value(cache, other) for other in swaps(cache, chosen)) >= value(cache, chosen)
 
 
-@pytest.mark.parametrize("method", ["hc", "grasp-hc", "memetic"])
+@pytest.mark.parametrize("method", ["hc", "grasp-hc", "memetic", "tabu"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_first_descent_is_the_papers_from_the_start_given(method, seed):
     cache = random_cache(seed, candidates=60, paths=40, size=8)
@@ -86,9 +87,9 @@ def test_the_first_descent_is_the_papers_from_the_start_given(method, seed):
     assert search(method, cache, iterations=1, start=start).best.tolist() == sorted(chosen)
 
 
-def evolved(cache, children, *, size=30, crossover=0.9, mutation=0.2):
+def evolved(cache, children, *, size=30, crossover=0.9, mutation=0.2, start=None):
     population, pool = new_population(cache, size), np.empty(2 * cache.size, dtype=np.int64)
-    drive(_ea._evolve, cache, children, population, pool, crossover, mutation)
+    drive(_ea._evolve, cache, children, population, pool, crossover, mutation, start=start)
     return population
 
 
@@ -115,6 +116,11 @@ def test_an_ea_without_crossover_or_mutation_discards_every_child():
     cache = random_cache(4)
     first, last = (evolved(cache, children, crossover=0.0, mutation=0.0) for children in (1, 500))
     assert (first.members == last.members).all()
+
+
+def test_the_start_given_joins_the_first_ea_population():
+    population = evolved(random_cache(4), 1, crossover=0.0, mutation=0.0, start=[1, 2, 3, 5, 8])
+    assert [1, 2, 3, 5, 8] in population.members.tolist()
 
 
 def test_a_population_larger_than_the_search_space_holds_each_placement_once():
@@ -185,6 +191,13 @@ def test_a_memetic_population_grows_and_holds_only_local_optima():
     assert [len(members) for members in living] == [4, 8]
     for chosen in living[1]:
         assert min(value(cache, other) for other in swaps(cache, chosen)) >= value(cache, chosen)
+
+
+def test_memetic_finds_that_guarding_the_entrances_is_best_where_random_starts_do_not():
+    scenario = generate(size=64, cell_size=20, entrances=32, objectives=12, detectors=30, seed=3)
+    cache = opsbd.prepare(scenario)._cache
+    restarted = search("hc", cache, iterations=40)
+    assert search("memetic", cache, iterations=8).avoidable < 0.9 * restarted.avoidable
 
 
 @pytest.mark.parametrize("threat", ["weighted", "worst-case"])
