@@ -272,12 +272,16 @@ def test_osm_as_pbf_gzip_or_utf16_equals_plain_xml(imported, tmp_path):
         ("osm/town_centre.osm", 330, 355),
     ],
 )
-def test_real_maps_import_at_their_true_size(name, width, height, monkeypatch):
-    monkeypatch.setattr("opsbd._importers.sites.find_closures", lambda *_: [])
-    draft = import_site(str(shared(f"maps/{name}")), MapOptions(cell_size=5), entrances="auto")
-    assert np.multiply(draft.site.blocked.shape, 5) == pytest.approx([height, width], abs=5)
-    assert 0.15 < draft.site.blocked.mean() < 0.6
-    assert draft.entrances
+def test_real_maps_import_at_their_true_size_and_solve(name, width, height, tmp_path):
+    crowds = [f"{width * across},{height * down}" for across, down in ((0.4, 0.4), (0.6, 0.5), (0.5, 0.7))]
+    (tmp_path / "crowds.csv").write_text("\n".join(["x_m,y_m", *crowds]))
+    flags = ["--cell-size", "5", "--entrances", "auto", "--snap", "60", "--detectors", "3"]
+    files = ["--objectives", str(tmp_path / "crowds.csv"), "-o", str(tmp_path / "site.json")]
+    assert main(["import", str(shared(f"maps/{name}")), *flags, *files]) == 0
+    scenario = opsbd.read(tmp_path / "site.json")
+    assert np.multiply(scenario.blocked.shape, 5) == pytest.approx([height, width], abs=5)
+    assert 0.15 < scenario.blocked.mean() < 0.6
+    assert opsbd.solve(scenario, "bnb").status == "optimal"
 
 
 def test_the_command_writes_a_draft_and_then_a_scenario_that_solves(tmp_path, monkeypatch, capsys):

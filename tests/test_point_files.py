@@ -133,6 +133,14 @@ def test_cells_have_the_coordinates_that_pyproj_gives(site):
     assert found == pytest.approx(np.array([degrees(0, 3), degrees(2.5, 1)]), abs=1e-9)
 
 
+def test_proj_is_kept_offline_and_the_callers_setting_restored(site, monkeypatch):
+    settings = []
+    monkeypatch.setattr(pyproj.network, "is_network_enabled", lambda: True)
+    monkeypatch.setattr(pyproj.network, "set_network_enabled", settings.append)
+    lon_lat(opsbd.read(site), [0], [0])
+    assert settings == [False, True]
+
+
 def test_a_point_in_a_wall_moves_to_the_nearest_reachable_cell_or_is_refused(crowds):
     nearer_the_yard = "name,x_m,y_m\nStall,22.5,14.5"
     with pytest.warns(opsbd.InputWarning, match=r"'Stall'.*inside a wall at \[2, 4\].*7.0 m to \[1, 4\]"):

@@ -81,7 +81,7 @@ def import_map(
             write_document(draft.to_document(), path, credit=draft.credit)
     if targets:
         say(_summary(draft))
-        note(f"Wrote {', '.join(map(str, targets))}.")
+        note(f"Wrote {', '.join(map(str, targets))}")
     else:
         say(as_toml(draft.to_document(), credit=draft.credit).rstrip())
 
