@@ -51,6 +51,14 @@ def test_the_gap_is_put_in_honest_words(share, words):
     assert ("optimal" in text) == ("optimal" in words)
 
 
+@pytest.mark.parametrize("gap", [2e-6, 6e-5, 9e-4, 1.1e-3, 0.02])
+def test_an_unproven_w_never_reads_the_same_as_its_bound(gap):
+    best = solved("tiny-8")
+    text = str(dataclasses.replace(best, lower_bound=best.expected_casualties / (1 + gap)))
+    value, bound = re.findall(r"(?:undefended to|goes below) (\d+\.\d+)", text)
+    assert float(bound) < float(value)
+
+
 def test_the_terminal_map_shows_each_detector_in_its_cell_and_only_where_it_fits():
     result = solved("market-square")
     rows = re.findall(r"^[ \d]\d((?: [.#EOD]){36})$", str(result), flags=re.MULTILINE)

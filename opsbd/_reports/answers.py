@@ -1,5 +1,6 @@
 """An answer in plain sentences. The terminal, the notebook, the picture and the page all say the same."""
 
+import math
 from typing import NamedTuple, TypeAlias
 
 from opsbd._core.result import Certificate, Comparison, Result, Sweep
@@ -42,6 +43,13 @@ def measure(scenario: Scenario) -> str:
     return "expected casualties on the worst path" if worst_case else "expected casualties"
 
 
+def digits_for(result: Result) -> int:
+    """Enough digits that an unproven W never reads the same as its bound."""
+    if result.gap is None or result.status == "optimal":
+        return wording.BRIEF
+    return max(wording.BRIEF, 1 + math.ceil(-math.log10(result.gap)))
+
+
 def headline(result: Result) -> str:
     before, after = result.undefended, result.expected_casualties
     opening = f"With {counted(len(result.detectors), 'detector')}, {measure(result.problem.scenario)} (W)"
@@ -49,7 +57,9 @@ def headline(result: Result) -> str:
     if after >= before * (1 - 1e-12):
         return f"{opening} stay at {figure(before)}, the same as undefended."
     saved = wording.share(1 - after / before)
-    return f"{opening} fall by {saved}, from {figure(before)} undefended to {figure(after)}."
+    return (
+        f"{opening} fall by {saved}, from {figure(before)} undefended to {figure(after, digits_for(result))}."
+    )
 
 
 def assurance(result: Result) -> str:
@@ -71,7 +81,7 @@ def assurance(result: Result) -> str:
     )
     return (
         f"W is at most {wording.gap(result.gap)} above the best possible: no {rivals} goes below "
-        f"{wording.bound(result.lower_bound)}. {avoidable}"
+        f"{lower_bound(result)}. {avoidable}"
     )
 
 
@@ -84,8 +94,9 @@ def badge(result: Result) -> str:
     return f"within {wording.gap(result.gap)} of the best possible"
 
 
-def lower_bound(result: Result, digits: int = wording.BRIEF) -> str:
+def lower_bound(result: Result, least_digits: int = 0) -> str:
     """The bound rounded down, unless it has met W: then the two read alike."""
+    digits = max(least_digits, digits_for(result))
     if result.status == "optimal":
         return figure(result.expected_casualties, digits)
     return wording.bound(result.lower_bound, digits)
