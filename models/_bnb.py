@@ -8,7 +8,7 @@ import numpy as np
 
 from opsbd._core import checks
 from opsbd._core.budget import OPTIMAL_GAP, Budget
-from opsbd._core.cache import WORST_CASE_TIE, Cache
+from opsbd._core.cache import Cache
 from opsbd._core.record import Record
 from opsbd.models._bnb_node import Table, pack_root
 from opsbd.models._bnb_tree import Tree
@@ -80,7 +80,7 @@ class _Search:
         assert record.best is not None
         self._cache, self._record, self._kind, self._gap = cache, record, kind, gap
         table = Table(cache.row_start, cache.row_path, cache.row_exposure, np.exp(-cache.row_exposure))
-        limit = record.value + WORST_CASE_TIE if kind == LIMITED_SUM else 0.0
+        limit = record.tie_limit if kind == LIMITED_SUM else 0.0
         goal = Goal(kind, cache.size, table, cache.weight, cache.floor, cache.peak, limit)
         x = np.zeros(cache.candidates)
         x[record.best] = 1

@@ -83,4 +83,4 @@ def enumerate_optimum(problem):
     if scenario.threat != "worst-case":
         return sums.min(), sums.min()
     worst = by_path[:, odds > 0].max(axis=1)
-    return worst.min(), sums[worst <= worst.min() + 1e-9].min()
+    return worst.min(), sums[worst <= worst.min() + 1e-9 * min(1, worst.min())].min()

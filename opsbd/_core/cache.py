@@ -7,7 +7,7 @@ import numpy as np
 from opsbd._core.arrays import Floats, Indices, Ints
 from opsbd._core.jit import kernel
 
-# Worst-case values this close are equal, and the weighted sum decides between them.
+# Worst-case values this close (as a share, below 1) are equal, and the weighted sum decides between them.
 WORST_CASE_TIE = 1e-9
 
 

@@ -31,17 +31,29 @@ class Record:
         self.iterations = 0
         self.trace: list[Improvement] = []
         self._cache, self._budget, self._stage = cache, budget, stage
+        self._lowest = np.inf
         self._lock = threading.Lock()
+
+    @property
+    def tie_limit(self) -> float:
+        """The highest worst-case W that counts as equal to the lowest yet seen."""
+        return float(self._lowest + WORST_CASE_TIE * min(1.0, self._lowest))
 
     def offer(self, chosen: Ints, iterations: int | None = None) -> bool:
         """Keep these candidates if they are the best so far, and say whether they were."""
-        chosen = np.unique(np.asarray(chosen, dtype=np.int64))
+        chosen = np.array(sorted(set(chosen.tolist())), dtype=np.int64)
         if len(chosen) != self._cache.size or np.any((chosen < 0) | (chosen >= self._cache.candidates)):
             raise RuntimeError(f"a method offered {chosen}, not {self._cache.size} distinct candidates")
         value, avoidable = self._cache.values(chosen)
         with self._lock:
-            tied = not self._cache.worst_case or abs(value - self.value) <= WORST_CASE_TIE
-            if not (avoidable < self.avoidable if tied else value < self.value):
+            self._lowest = min(self._lowest, value)
+            if not self._cache.worst_case:
+                better = avoidable < self.avoidable
+            else:
+                better = value <= self.tie_limit and (
+                    self.value > self.tie_limit or avoidable < self.avoidable
+                )
+            if not better:
                 return False
             self.best, self.value, self.avoidable = chosen, value, avoidable
             done = self.iterations if iterations is None else iterations
