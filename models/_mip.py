@@ -12,7 +12,7 @@ from opsbd._core.arrays import Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
 from opsbd._core.record import Record
-from opsbd.models._mip_highs import OutOfTimeError
+from opsbd.models._mip_highs import OutOfTimeError, TooLargeError
 from opsbd.models._mip_sum import Refinement
 from opsbd.models._mip_swaps import first_placement
 from opsbd.models._mip_task import Task
@@ -36,5 +36,5 @@ def search(
 def prove(task: Task, start: Ints) -> None:
     """Improve on an allowed placement, and raise the bound, until they meet or the budget ends."""
     task.record.raise_bound(task.cache.constant)
-    with contextlib.suppress(OutOfTimeError):
+    with contextlib.suppress(OutOfTimeError, TooLargeError):
         (Bisection if task.cache.worst_case else Refinement)(task, start).run()

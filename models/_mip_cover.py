@@ -9,13 +9,14 @@ from opsbd._core.arrays import Floats, Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
 from opsbd.models._mip_cuts import without_tiny
-from opsbd.models._mip_highs import check_time
+from opsbd.models._mip_highs import check_size, check_time
 from opsbd.models._mip_task import dot
 
 # A row asks for this much, whatever the need, as HiGHS's tolerances are absolute.
 _FULL = 100.0
 # It is eased by this share, so that a placement which just meets the need is well inside them.
 _EASED = 1e-8
+_MOST_STEPS = 300
 
 
 class Exclusion(NamedTuple):
@@ -37,18 +38,51 @@ def short_paths(exposure: Floats, need: Floats) -> Ints:
     return np.flatnonzero(exposure < need)
 
 
+def shares_of_need(exposure: Any, need: Floats) -> Any:
+    """The share of each path's need that each cell meets. More than all of it counts for nothing."""
+    shares = exposure.copy()
+    wanted = need[shares.indices]
+    shares.data = np.minimum(shares.data, wanted) / np.where(wanted > 0, wanted, 1)
+    shares.eliminate_zeros()
+    return shares
+
+
+def possible_cells(shares: Any, need: Floats, size: int, prices: Floats, budget: Budget) -> Ints:
+    """The cells that may be in a placement which meets the needs: none, if there is no such placement.
+
+    Put any price on each path. Such a placement earns every price in full, so the best-earning cells must,
+    and must still with any one of its own among them. ``prices`` are adjusted in place.
+    """
+    possible, needy, by_path = np.ones(shares.shape[0], dtype=np.bool_), need > 0, shares.T
+    for step in range(min(_MOST_STEPS, len(possible)) if needy.any() else 0):
+        check_time(budget)
+        prices[:] = np.maximum(prices / prices[needy].max(), 1e-6).clip(max=1)
+        earned = shares @ prices
+        leaders = np.argpartition(-earned, size - 1)[:size]
+        spare = earned[leaders].sum() * (1 + _EASED) - prices[needy].sum()
+        if spare < 0:
+            return np.zeros(0, dtype=np.int64)
+        possible &= earned + spare >= earned[leaders].min()
+        met = by_path @ np.bincount(leaders, minlength=len(possible))
+        prices *= np.exp(np.maximum(1 - met, -3) * needy * 2 / (10 + step))
+    return np.flatnonzero(possible)
+
+
 def add_covers(
-    model: Any, x: list[Any], cells: Ints, by_path: Any, need: Floats, exclusions: list[Exclusion],
+    model: Any, x: list[Any], cells: Ints, shares: Any, need: Floats, exclusions: list[Exclusion],
     size: int, budget: Budget,
 ) -> None:  # fmt: skip
-    """A row for each path in need. No cell counts for more than the need, which tightens the LP."""
+    """A row for each path in need. ``shares`` has a row for each of ``cells``, as ``x`` has a variable."""
+    check_size(shares.nnz)
+    by_path = shares.tocsc()
     model.covers = pyo.ConstraintList()
     for path in np.flatnonzero(need).tolist():
         check_time(budget)
         entries = slice(by_path.indptr[path], by_path.indptr[path + 1])
-        shares = _FULL * np.minimum(by_path.data[entries], need[path]) / need[path]
-        indices, shares, lost = without_tiny(by_path.indices[entries], shares, size)
-        model.covers.add(dot(shares, x, indices) >= _FULL * (1 - _EASED) - lost)
+        indices, coefficients, lost = without_tiny(
+            by_path.indices[entries], _FULL * by_path.data[entries], size
+        )
+        model.covers.add(dot(coefficients, x, indices) >= _FULL * (1 - _EASED) - lost)
     for path, chosen in exclusions:
         covering = by_path.indices[by_path.indptr[path] : by_path.indptr[path + 1]]
         others = covering[~np.isin(cells[covering], chosen)]

@@ -20,6 +20,7 @@ from opsbd._core.arrays import Floats
 from opsbd._core.budget import Budget
 from opsbd._core.errors import InputError
 
+_MOST_ENTRIES = 2_000_000
 _POLL_SECONDS = 0.05
 # How long HiGHS may take to notice that it must stop, before it is left to do so alone.
 _GRACE_SECONDS = 0.15
@@ -29,6 +30,15 @@ _STOPPED = ("kTimeLimit", "kInterrupt")
 
 class OutOfTimeError(Exception):
     """The budget ended while a model was being built."""
+
+
+class TooLargeError(Exception):
+    """The model would take gigabytes to build, and HiGHS would get nowhere with it."""
+
+
+def check_size(entries: int) -> None:
+    if entries > _MOST_ENTRIES:
+        raise TooLargeError
 
 
 def check_time(budget: Budget) -> None:
@@ -56,7 +66,9 @@ class Program:
         self.variables = list(leading)
         self._column = {id(variable): index for index, variable in enumerate(leading)}
         self._absent = set(map(id, absent))
-        starts, columns, values, lower, upper = [], [], [], [], []
+        columns: list[int] = []
+        values: list[float] = []
+        starts, lower, upper = [], [], []
         for constraint in (*model.component_data_objects(pyo.Constraint, active=True), *others):
             check_time(budget)
             constant, terms = self._linear(constraint.body, constraint)

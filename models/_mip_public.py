@@ -185,9 +185,7 @@ def _user_constraints(model: Any) -> list[Any]:
         raise InputError("the model's count was changed. Build a model of problem.with_count(n) instead.")
     fixed = model._origin.problem.scenario.detectors.fixed
     if freed := [cell for cell in fixed if not (model.x[cell].fixed and model.x[cell].value == 1)]:
-        raise InputError(
-            f"the scenario fixes {checks.show_cells(freed)}. Leave x fixed at 1 there."
-        )
+        raise InputError(f"the scenario fixes {checks.show_cells(freed)}. Leave x fixed at 1 there.")
     for part in model.component_objects(active=True):
         if part.ctype not in _KNOWN_PARTS:
             raise InputError(f"{part.name} is a {part.ctype.__name__}. Write it as linear constraints.")

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.budget import OPTIMAL_GAP, Budget
 from opsbd.models._mip_clusters import add_clusters
-from opsbd.models._mip_cover import Exclusion, add_covers, short_paths
+from opsbd.models._mip_cover import Exclusion, add_covers, shares_of_need, short_paths
 from opsbd.models._mip_cuts import SMALLEST, Cuts, level_range
-from opsbd.models._mip_highs import check_time
+from opsbd.models._mip_highs import check_size, check_time
 from opsbd.models._mip_screen import Screen
 from opsbd.models._mip_swaps import near_best
 from opsbd.models._mip_task import Task, dot, total
@@ -167,6 +167,7 @@ class Refinement:
         """The Pyomo model on these cells, with every variable at its value for the best placement."""
         cache, share = self._cache, self._cache.weight / self._value
         exposure = self._task.exposure[cells]
+        check_size(exposure.nnz)
         by_path = exposure.tocsc()
         model, x = self._task.new_model(cells)
         for variable, placed in zip(x, np.isin(cells, self._best).tolist(), strict=True):
@@ -185,7 +186,8 @@ class Refinement:
             check_time(budget)
             model.cuts.add(dot(coefficients, x, indices) + model.loss[path] >= least)
         if self._need is not None:
-            add_covers(model, x, cells, by_path, self._need, self._exclusions, cache.size, budget)
+            shares = shares_of_need(exposure, self._need)
+            add_covers(model, x, cells, shares, self._need, self._exclusions, cache.size, budget)
         importance = share * np.exp(-np.maximum(self._screen.levels, lowest))
         add_clusters(model, x, exposure, importance, cache.size, budget)
         return model, x

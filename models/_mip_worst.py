@@ -12,7 +12,7 @@ from opsbd._core.budget import OPTIMAL_GAP, Budget
 from opsbd._core.cache import WORST_CASE_TIE
 from opsbd._core.dominance import undominated
 from opsbd.models._mip_clusters import add_clusters
-from opsbd.models._mip_cover import Exclusion, add_covers, needs, short_paths
+from opsbd.models._mip_cover import Exclusion, add_covers, needs, possible_cells, shares_of_need, short_paths
 from opsbd.models._mip_cuts import SMALLEST
 from opsbd.models._mip_highs import Outcome, OutOfTimeError, check_time
 from opsbd.models._mip_sum import Refinement
@@ -39,13 +39,26 @@ class Bisection:
         self._task, self._cache = task, task.cache
         self._best, self._upper = start, task.cache.values(start)[0]
         self._lower = 0.0
+        self._prices = np.ones(task.cache.paths)
         self._watched = np.zeros(task.cache.paths, dtype=np.bool_)
 
     def run(self) -> None:
         self._prove(self._path_bound())
+        self._bound_without_highs()
         self._narrow()
         if self._task.budget.gap <= OPTIMAL_GAP:
             self._break_ties()
+
+    def _bound_without_highs(self) -> None:
+        """Bisect with prices alone. It builds no model, so a large site gets a fair bound at once."""
+        ceiling = self._upper
+        while ceiling > max(self._lower * (1 + max(_CLOSE, self._task.budget.gap)), SMALLEST):
+            if len(self._screen(target := self._halfway_to(ceiling))):
+                ceiling = target
+
+    def _halfway_to(self, ceiling: float) -> float:
+        """On a log scale, as W may be anything from 1e-280 up."""
+        return math.sqrt(max(self._lower, SMALLEST / 2)) * math.sqrt(ceiling)
 
     def _narrow(self) -> None:
         """Easy targets first, so that the bound rises early. One that takes too long gives way to a lower."""
@@ -55,9 +68,8 @@ class Bisection:
         while self._upper > max(self._lower * (1 + 1.001 * step), SMALLEST):
             check_time(budget)
             last = self._upper / (1 + step)
-            halfway = math.sqrt(max(self._lower, SMALLEST / 2)) * math.sqrt(min(too_slow, self._upper))
             tried_last = not tried_last and too_slow >= self._upper and last < self._lower * (1 + _CLOSE)
-            target = last if tried_last else min(last, halfway)
+            target = last if tried_last else min(last, self._halfway_to(min(too_slow, self._upper)))
             verdict = self._decide(target, budget.part(seconds))
             if verdict is _Verdict.FAILED:
                 return
@@ -79,8 +91,19 @@ class Bisection:
         self._task.record.raise_bound(self._lower)
         self._task.record.report()
 
+    def _screen(self, target: float) -> Ints:
+        """The cells that might help to reach the target. If there are none, it becomes the bound."""
+        task, need = self._task, needs(self._cache, target)
+        shares = shares_of_need(task.exposure, need)
+        cells = possible_cells(shares, need, self._cache.size, self._prices, task.budget)
+        if not len(cells):
+            self._prove(target * (1 - _ROUNDING))
+        return cells
+
     def _decide(self, target: float, budget: Budget) -> _Verdict:
         """Reach the target, or prove that no placement does."""
+        if not len(cells := self._screen(target)):
+            return _Verdict.DECIDED
         need = needs(self._cache, target)
         exclusions: list[Exclusion] = []
         chosen = self._best
@@ -92,7 +115,7 @@ class Bisection:
                 unwatched = np.flatnonzero(~self._watched & (need > 0))
                 self._watched[unwatched[np.argsort((exposure - need)[unwatched])[:_PATHS_AT_ONCE]]] = True
             try:
-                found, outcome = self._cover(np.where(self._watched, need, 0), exclusions, budget)
+                found, outcome = self._cover(cells, np.where(self._watched, need, 0), exclusions, budget)
             except OutOfTimeError:
                 return _Verdict.TOO_SLOW
             if outcome.bound == math.inf and not found:
@@ -103,20 +126,22 @@ class Bisection:
             chosen = found[-1]
         return _Verdict.DECIDED if self._upper <= target * (1 + _LAST_STEP / 100) else _Verdict.FAILED
 
-    def _cover(self, need: Floats, exclusions: list[Exclusion], budget: Budget) -> tuple[list[Ints], Outcome]:
+    def _cover(
+        self, cells: Ints, need: Floats, exclusions: list[Exclusion], budget: Budget
+    ) -> tuple[list[Ints], Outcome]:
         """Any placements that HiGHS finds to meet the needs, within its tolerances."""
         task, size = self._task, self._cache.size
         check_time(budget)
-        clipped = task.exposure.copy()
-        clipped.data = np.minimum(clipped.data, need[clipped.indices])
-        clipped.eliminate_zeros()
-        cells = np.arange(self._cache.candidates) if task.rules else self._useful(clipped)
-        exposure = clipped[cells]
+        shares = shares_of_need(task.exposure, need)
+        if not task.rules:
+            cells = _undominated(shares, cells, size)
+        # The best placement's cells are there to make up the number.
+        cells = np.union1d(cells, self._best)
         model, x = task.new_model(cells)
         model.objective = pyo.Objective(expr=0)
         model.count = pyo.Constraint(expr=total(x) == size)
-        add_covers(model, x, cells, exposure.tocsc(), need, exclusions, size, budget)
-        add_clusters(model, x, exposure, 1 / np.maximum(need, 1e-3) ** 2, size, budget)
+        add_covers(model, x, cells, shares[cells], need, exclusions, size, budget)
+        add_clusters(model, x, shares[cells], np.ones(len(need)), size, budget)
         program, found = task.program(model, x, cells, budget), []
 
         def note(chosen: Ints) -> None:
@@ -130,14 +155,6 @@ class Bisection:
 
         return found, program.solve(budget, task.options, task.reader(program, cells, note), report)
 
-    def _useful(self, clipped: Any) -> Ints:
-        """Once exposure beyond the need counts for nothing, many more cells are dominated."""
-        covering = np.flatnonzero(np.diff(clipped.indptr))
-        rows = clipped[covering]
-        start, path = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
-        kept = undominated(start, path, rows.data, self._cache.paths, self._cache.size)
-        return np.union1d(covering[kept], self._best)
-
     def _break_ties(self) -> None:
         """Among placements with this W, find the least weighted sum. The bound is left alone."""
         tied = math.inf
@@ -146,3 +163,11 @@ class Bisection:
             ceiling = tied + WORST_CASE_TIE * min(1.0, tied)
             self._best = Refinement(self._task, self._best, needs(self._cache, ceiling)).run()
             self._upper = min(tied, self._cache.values(self._best)[0])
+
+
+def _undominated(shares: Any, cells: Ints, size: int) -> Ints:
+    """Once exposure beyond the need counts for nothing, more cells are dominated."""
+    cells = cells[np.diff(shares.indptr)[cells] > 0]
+    rows = shares[cells]
+    start, path = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
+    return np.compress(undominated(start, path, rows.data, shares.shape[1], size), cells)
