@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from opsbd.instances import generate
 from searching import METHODS, dense, drive, random_cache, search, value
 
 import opsbd
 from opsbd.heuristics import _ea, _memetic, _tabu, _umda
 from opsbd.heuristics._population import new_population
+from opsbd.instances import generate
 from support import enumerate_optimum, expected, shared, small_scenario
 
 THREATS = pytest.mark.parametrize("worst_case", [False, True], ids=["weighted", "worst-case"])
