@@ -41,12 +41,11 @@ class Refinement:
         self._bound = 0.0
         self._exclusions: list[Exclusion] = []
 
-    def run(self) -> Ints:
-        """The best placement. Each pass finds a better one or a new cut, or is the last."""
+    def run(self) -> None:
+        """Each pass finds a better placement or a new cut, or is the last."""
         self._descend()
         while self._is_measurable() and not self._screen_cells() and self._solve():
             self._descend()
-        return self._best
 
     def _is_measurable(self) -> bool:
         return bool(self._value > SMALLEST * max(1.0, self._cache.weight.sum()))

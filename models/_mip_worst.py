@@ -1,5 +1,6 @@
 """The worst-case threat: bisect on W, asking HiGHS whether any placement meets every path's need."""
 
+import dataclasses
 import enum
 import math
 from typing import Any
@@ -9,7 +10,6 @@ import pyomo.environ as pyo
 
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.budget import OPTIMAL_GAP, Budget
-from opsbd._core.cache import WORST_CASE_TIE
 from opsbd._core.dominance import undominated
 from opsbd.models._mip_clusters import add_clusters
 from opsbd.models._mip_cover import Exclusion, add_covers, needs, possible_cells, shares_of_need, short_paths
@@ -24,6 +24,8 @@ _LAST_STEP = 1e-7
 # Within this share of the best W, it is worth trying for the last target at once.
 _CLOSE = 0.004
 _PATHS_AT_ONCE = 150
+# Ties get this long, or as long as the proof took.
+_TIE_SECONDS = 15.0
 
 
 class _Verdict(enum.Enum):
@@ -156,13 +158,12 @@ class Bisection:
         return found, program.solve(budget, task.options, task.reader(program, cells, note), report)
 
     def _break_ties(self) -> None:
-        """Among placements with this W, find the least weighted sum. The bound is left alone."""
-        tied = math.inf
-        while self._upper < tied - WORST_CASE_TIE * min(1.0, tied):
-            tied = self._upper
-            ceiling = tied + WORST_CASE_TIE * min(1.0, tied)
-            self._best = Refinement(self._task, self._best, needs(self._cache, ceiling)).run()
-            self._upper = min(tied, self._cache.values(self._best)[0])
+        """Among placements with this W, seek the least weighted sum. The bound is left alone."""
+        budget, record, limit = self._task.budget, self._task.record, math.inf
+        task = dataclasses.replace(self._task, budget=budget.part(max(_TIE_SECONDS, budget.elapsed())))
+        while record.tie_limit < limit and record.best is not None:
+            limit = record.tie_limit
+            Refinement(task, record.best, needs(self._cache, limit)).run()
 
 
 def _undominated(shares: Any, cells: Ints, size: int) -> Ints:

@@ -13,7 +13,7 @@ import opsbd
 from opsbd._core import progress
 from opsbd._core.budget import Budget
 from opsbd._core.record import Record
-from opsbd.models import _mip, _mip_highs
+from opsbd.models import _mip, _mip_highs, _mip_screen
 from opsbd.models._mip_cuts import lifted
 from support import enumerate_optimum, expected, shared, small_scenario
 
@@ -46,7 +46,7 @@ def assert_proves_optimum(problem, record):
     assert record.lower_bound <= optimum * (1 + 1e-12)
     assert record.within(1e-6)
     assert record.value == pytest.approx(optimum, rel=1e-6, abs=0)
-    if problem.scenario.threat == "worst-case" and optimum > 1:
+    if problem.scenario.threat == "worst-case":
         covered = problem._coverage.covered_length(problem._cells(record.best))
         assert problem._probability @ problem._casualties(covered) == pytest.approx(least_sum, rel=1e-6)
 
@@ -166,3 +166,34 @@ def test_ctrl_c_inside_highs_gives_the_best_so_far():
     assert result.interrupted
     assert result.status == "feasible"
     assert problem._unavoidable < result.lower_bound < result.expected_casualties
+
+
+@pytest.mark.parametrize("threat", ["weighted", "worst-case"])
+def test_highs_finds_the_optimum_with_no_help_from_screening_or_swaps(threat, monkeypatch):
+    monkeypatch.setattr(_mip_screen.Screen, "tighten", lambda *_: None)
+    monkeypatch.setattr(_mip_screen.Screen, "probe", lambda *_: None)
+    monkeypatch.setattr("opsbd.models._mip_sum.near_best", lambda *_: ())
+    for seed in range(4):
+        problem = opsbd.prepare(small_scenario(seed, count=4, threat=threat, radius=8))
+        assert_proves_optimum(problem, search(problem, poor_start(problem)))
+
+
+@pytest.mark.parametrize("threat", ["weighted", "worst-case"])
+def test_the_two_exact_methods_agree_beyond_enumeration(threat):
+    scenario = opsbd.instances.generate(size=14, entrances=8, objectives=3, detectors=5, seed=2)
+    problem = opsbd.prepare(dataclasses.replace(scenario, threat=threat))
+    mip, bnb = opsbd.solve(problem, "mip"), opsbd.solve(problem, "bnb")
+    assert mip.status == bnb.status == "optimal"
+    assert mip.expected_casualties == pytest.approx(bnb.expected_casualties, rel=1e-6)
+
+
+@pytest.mark.parametrize("threat", ["weighted", "worst-case"])
+@pytest.mark.parametrize(
+    "fault", [("Program.solve", lambda *_, **__: _mip_highs.Outcome(-np.inf)), ("_MOST_ENTRIES", 0)]
+)
+def test_without_an_answer_from_highs_the_gap_stays_open(threat, fault, monkeypatch):
+    monkeypatch.setattr(f"opsbd.models._mip_highs.{fault[0]}", fault[1])
+    scenario = opsbd.instances.generate(size=24, cell_size=5, detectors=8, seed=1)
+    record = search(opsbd.prepare(dataclasses.replace(scenario, threat=threat)), time_limit=None)
+    assert not record.within(1e-6)
+    assert record.within(0.5)
