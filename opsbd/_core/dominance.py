@@ -1,9 +1,16 @@
 """The paper's dominance pruning (its section 3.1), on compressed rows."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from opsbd._core.arrays import Flags, Floats, Indices, Ints
 from opsbd._core.jit import kernel
+
+_GRADES = 16
+_TIERS = 4
 
 
 @kernel(inline=True)
@@ -18,36 +25,56 @@ def covers(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lo
     return True
 
 
+class _Shelves(NamedTuple):
+    """The rows kept so far, shelved by path and by the grade of their value on it. Grade 0 is the highest."""
+
+    peak: Floats  # by path, the largest value
+    start: Ints  # by path and grade
+    size: Ints
+    as_good: Ints  # the rows of this grade or higher
+    row: Indices
+    support: Ints  # beside each shelved row, a bit for each of its paths
+    signature: Ints  # by row and tier, a bit for each path on which the row is in that tier or higher
+
+
 def undominated(row_start: Ints, row_path: Indices, row_value: Floats, paths: int, count: int) -> Flags:
     """True at each row, none of them empty, that has fewer than ``count`` dominators.
 
     Among equal rows the earlier dominates. A dropped row has ``count`` dominators that are kept, so it is
-    enough to compare each row, largest first, with the kept rows on its least crowded path.
+    enough to compare each row, largest first, with the kept rows on the path where fewest are as good.
     """
     rows = len(row_start) - 1
     kept = np.zeros(rows, dtype=np.bool_)
     if rows == 0:
         return kept
     order = np.argsort(-np.add.reduceat(row_value, row_start[:-1]), kind="stable")
-    column_start = np.concatenate(([0], np.cumsum(np.bincount(row_path, minlength=paths))))
-    column_end = column_start[:-1].copy()
-    column_row = np.empty(len(row_path), dtype=np.int32)
-    signature = np.zeros(rows, dtype=np.int64)
+    start, size, as_good = np.zeros((3, paths, _GRADES), dtype=np.int64)
+    signature = np.zeros((rows, _TIERS), dtype=np.int64)
+    row, support = np.empty_like(row_path), np.empty(len(row_path), dtype=np.int64)
+    shelves = _Shelves(np.zeros(paths), start, size, as_good, row, support, signature)
+    grade = _grade(row_path, row_value, shelves)
     # Short chunks, because compiled code does not see Ctrl-C.
-    for chunk in np.array_split(order, 1 + len(row_path) // 200_000):
-        _sift(
-            row_start,
-            row_path,
-            row_value,
-            count,
-            chunk,
-            column_start,
-            column_end,
-            column_row,
-            signature,
-            kept,
-        )
+    for chunk in np.array_split(order, 1 + len(row_path) // 100_000):
+        _sift(row_start, row_path, row_value, grade, count, chunk, shelves, kept)
     return kept
+
+
+@kernel
+def _grade(row_path: Indices, row_value: Floats, shelves: _Shelves) -> NDArray[np.int8]:
+    """Grade each entry, and make room on the shelves. Values are chords, so grades go by their offset."""
+    peak, start = shelves.peak, shelves.start
+    grade = np.empty(len(row_path), dtype=np.int8)
+    for entry in range(len(row_path)):
+        peak[row_path[entry]] = max(peak[row_path[entry]], row_value[entry])
+    for entry in range(len(row_path)):
+        share = row_value[entry] / peak[row_path[entry]]
+        grade[entry] = int(_GRADES * math.sqrt(1 - share * share)) if share > 1e-6 else _GRADES - 1
+        start[row_path[entry], grade[entry]] += 1
+    taken = 0
+    for path in range(len(peak)):
+        for shelf in range(_GRADES):
+            start[path, shelf], taken = taken, taken + start[path, shelf]
+    return grade
 
 
 @kernel
@@ -55,34 +82,48 @@ def _sift(
     row_start: Ints,
     row_path: Indices,
     row_value: Floats,
+    grade: NDArray[np.int8],
     count: int,
     rows: Ints,
-    column_start: Ints,
-    column_end: Ints,
-    column_row: Indices,
-    signature: Ints,
+    shelves: _Shelves,
     kept: Flags,
 ) -> None:
-    """The columns list the kept rows of each path. A signature has a bit for each of a row's paths."""
+    _, start, size, as_good, shelved, support, signature = shelves
+    dropped = -1
     for row in rows:
-        rarest, bits = row_path[row_start[row]], 0
+        if dropped >= 0 and covers(row_start, row_path, row_value, dropped, row):
+            continue
+        rarest, fewest, bits = 0, len(kept), 0
         for entry in range(row_start[row], row_start[row + 1]):
             path = row_path[entry]
             bits |= 1 << (path % 61)
-            if column_end[path] - column_start[path] < column_end[rarest] - column_start[rarest]:
-                rarest = path
-        dominators = 0
-        for slot in range(column_start[rarest], column_end[rarest]):
-            other = column_row[slot]
-            if signature[other] & bits == bits and covers(row_start, row_path, row_value, other, row):
-                dominators += 1
+            for tier in range(grade[entry] * _TIERS // _GRADES, _TIERS):
+                signature[row, tier] |= 1 << ((path + (6 * tier + 5) * (path >> 6)) & 63)
+            if as_good[path, grade[entry]] < fewest:
+                rarest, fewest = entry, as_good[path, grade[entry]]
+        path, dominators = row_path[rarest], 0
+        for shelf in range(grade[rarest], -1, -1):
+            for slot in range(start[path, shelf], start[path, shelf] + size[path, shelf]):
+                if bits & ~support[np.uint64(slot)]:
+                    continue
                 if dominators >= count:
                     break
-        if dominators < count:
-            kept[row], signature[row] = True, bits
-            for entry in range(row_start[row], row_start[row + 1]):
-                column_row[column_end[row_path[entry]]] = row
-                column_end[row_path[entry]] += 1
+                other, lacking = shelved[np.uint64(slot)], 0
+                for tier in range(_TIERS):
+                    lacking |= signature[np.uint64(row), tier] & ~signature[np.uint64(other), tier]
+                if not lacking and covers(row_start, row_path, row_value, other, row):
+                    dominators += 1
+        if dominators >= count:
+            dropped = row
+            continue
+        kept[row] = True
+        for entry in range(row_start[row], row_start[row + 1]):
+            path, shelf = row_path[entry], grade[entry]
+            slot = start[path, shelf] + size[path, shelf]
+            shelved[slot], support[slot] = row, bits
+            size[path, shelf] += 1
+            for lower in range(shelf, _GRADES):
+                as_good[path, lower] += 1
 
 
 @kernel

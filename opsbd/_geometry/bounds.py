@@ -7,7 +7,7 @@ import numpy as np
 from opsbd._core.arrays import Flags, Floats, Indices, Singles
 from opsbd._core.jit import kernel
 from opsbd._geometry.buckets import empty_queue, pop, push
-from opsbd._geometry.grid import Grid
+from opsbd._geometry.grid import Grid, as_int
 from opsbd._geometry.search import NOISE, Search
 
 
@@ -45,7 +45,7 @@ def _spread(grid: Grid, source: int, bound: Singles, corners: _Corners, stack: F
     row, col = divmod(source, grid.width)
     for way in (-1, 1):
         _light(grid, bound, corners, stack, row + 0.5, col + 0.5, 0.0, way, -math.inf, math.inf)
-    vertex, bucket = pop(queue, len(bound), np.int64(0))
+    vertex, bucket = pop(queue, len(bound), as_int(0))
     while vertex and not stop[0]:
         row, col = divmod(vertex, grid.width)
         down, across = np.float64(arrival[vertex, 0]), np.float64(arrival[vertex, 1])
@@ -92,7 +92,7 @@ def _light(
             last = int(min(width - 2, x + high * (abs(row + 0.5 - y) - 0.5)))
         base = row * width
         node = np.uint64(base + col)
-        start, col = np.int64(grid.run_start[node]), np.int64(grid.run_end[node])
+        start, col = as_int(grid.run_start[node]), as_int(grid.run_end[node])
         if grid.wall[node]:
             continue
         middle = abs(row + 0.5 - y)
@@ -107,11 +107,12 @@ def _light(
                 _reach(grid, corners, near_line + start, so_far, way * near, left)
             if least < most and most == right / near:
                 _reach(grid, corners, near_line + col, so_far, way * near, right)
-        elif near == 0:
-            for along in range(
-                start if low == -math.inf else int(x), col + 1 if high == math.inf else int(x)
-            ):
-                _reach(grid, corners, near_line + along, so_far, 0.0, along - x)
+        elif near == 0 and (high == math.inf or low == -math.inf):  # the level ray, to its first corner
+            step = 1 if high == math.inf else -1
+            along = int(x) + step
+            while start < along < col and not grid.corner[near_line + along]:
+                along += step
+            _reach(grid, corners, near_line + along, so_far, 0.0, along - x)
         if least >= most:
             continue
         least, most = _paint(bound, base, start, col, x, middle, so_far, least, most)

@@ -8,7 +8,7 @@ import numpy as np
 
 from opsbd._core.arrays import Indices
 from opsbd._core.jit import kernel
-from opsbd._geometry.grid import Grid
+from opsbd._geometry.grid import Grid, as_int
 
 
 def empty_queue(grid: Grid) -> Indices:
@@ -34,7 +34,7 @@ def pop(queue: Indices, nodes: int, bucket: int) -> tuple[int, int]:
     ring = len(queue) - nodes
     for later in range(bucket, bucket + ring):
         head = nodes + (later & (ring - 1))
-        node = np.int64(queue[head, 0])
+        node = as_int(queue[head, 0])
         if node:
             after = queue[node, 0]
             queue[head, 0], queue[after, 1], queue[node, 1] = after, head, 0

@@ -16,7 +16,7 @@ import numpy as np
 
 from opsbd._core.arrays import Floats, Indices, Ints
 from opsbd._core.jit import kernel
-from opsbd._geometry.grid import Bytes, Grid, axes
+from opsbd._geometry.grid import Bytes, Grid, as_int, axes
 
 
 class Legs(NamedTuple):
@@ -57,7 +57,7 @@ def scan(grid: Grid, distance: Floats, node: int, sign: float, most: float, spar
         i_end, j_end = to_border[quadrant], to_border[(quadrant + 1) & 3]
         view = _View(quadrant, first, second, i_end, j_end)
         for listed in range(_directions(grid.room, distance, node, view, sign, most, spare, legs)):
-            i, j = np.int64(legs.direction[listed, 0]), np.int64(legs.direction[listed, 1])
+            i, j = as_int(legs.direction[listed, 0]), as_int(legs.direction[listed, 1])
             step, length = i * first + j * second, math.sqrt(i * i + j * j)
             steps = 1
             while True:
@@ -88,9 +88,9 @@ class _View(NamedTuple):
 def _directions(
     room: Bytes, distance: Floats, node: int, view: _View, sign: float, most: float, spare: float, legs: Legs
 ) -> int:
-    """List the quadrant's legs that waste at most ``most`` and pass over no centre. A is never the longer tip.
+    """List the quadrant's legs that waste at most ``most`` and pass over no centre.
 
-    Indices are cast to unsigned in the hottest lines, which spares numba's test for negative ones.
+    A is never the longer tip. Unsigned indices in the hottest lines spare numba's test for negative ones.
     """
     quadrant, first, second, i_end, j_end = view
     here, tips, values = distance[node], legs.cone_tips, legs.cone_values
@@ -99,7 +99,8 @@ def _directions(
     if not (a_waste <= 1 + spare or b_waste <= 1 + spare):
         return 0
     legs.direction[0, 0], legs.direction[0, 1] = a_i, a_j
-    listed, waiting = int(a_waste <= most), 0
+    listed, waiting, wall_i, wall_j = int(a_waste <= most), 0, -1, -1
+    length = waste = 0.0
     while True:
         i, j = a_i + b_i, a_j + b_j
         beside_a = beside_b = i < i_end and j < j_end
@@ -108,7 +109,7 @@ def _directions(
             waste = length + sign * (here - distance[np.uint64(node + i * first + j * second)])
             wall_i, wall_j = i >> 1, j >> 1  # the leg touches this cell, so it is worth a glance
             if room[np.uint64(quadrant), np.uint64(node + wall_i * first + wall_j * second)]:
-                wall_i = -1
+                wall_i, wall_j = (i, j) if math.isnan(waste) else (-1, -1)
                 if waste <= most:
                     wall_i, wall_j = _first_wall(room, node, view, i, j)
                     legs.direction[listed, 0], legs.direction[listed, 1] = i, j
@@ -127,6 +128,10 @@ def _directions(
                 values[top, 2], values[top, 3] = length, waste
                 waiting += 1
             b_i, b_j, b_length, b_waste = i, j, length, waste
+            if wall_i >= 0 and a_length == 1:  # a wall beside the axis hides the tips up to twice as far
+                b_i, b_j = max(i, 2 * wall_i * a_i), max(j, 2 * wall_j * a_j)
+                if b_i + b_j > i + j:
+                    b_length, b_waste = math.sqrt(b_i * b_i + b_j * b_j), math.inf
         elif beside_b:
             a_i, a_j, a_length, a_waste = b_i, b_j, b_length, b_waste
             b_i, b_j, b_length, b_waste = i, j, length, waste
@@ -161,7 +166,7 @@ def _first_wall(room: Bytes, node: int, view: _View, to_i: int, to_j: int) -> tu
     i = j = 0
     lead = to_j - to_i
     while True:
-        free = np.int64(room[np.uint64(quadrant), np.uint64(node + i * first + j * second)])
+        free = as_int(room[np.uint64(quadrant), np.uint64(node + i * first + j * second)])
         if not free:
             return i, j
         if free > to_i - i and free > to_j - j:

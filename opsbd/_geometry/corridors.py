@@ -19,8 +19,8 @@ _PASSES_PER_SEARCH = 1000
 # With this many objectives, narrower corridors repay a search of the whole map from each entrance.
 _MANY_OBJECTIVES = 300
 # Slack is in cells. Paths are seldom a cell longer than their taut bound, however long they are.
-_FIRST_SLACK = 0.12
-_WIDENING = 3.0
+_FIRST_SLACK = 0.25
+_WIDENING = 2.5
 
 _Bound = Callable[[Grid, int, Singles, Flags], None]
 
@@ -47,11 +47,13 @@ class Corridors:
             self._search_corridors(bounds.exact, first_slack=1e-3)
         else:
             if np.count_nonzero(grid.corner) >= np.count_nonzero(grid.wall) - 2 * (grid.height + grid.width):
-                self._search_corridors(bounds.straight, most_slack=1.5 + 0.01 * max(grid.height, grid.width))
-            self._search_corridors(bounds.taut)
+                self._search_corridors(
+                    bounds.straight, _FIRST_SLACK, most_slack=1.5 + 0.01 * max(grid.height, grid.width)
+                )
+            self._search_corridors(bounds.taut, _FIRST_SLACK)
 
     def _open_entrances(self) -> Ints:
-        """Those with a pair still to find, in order around the map, since neighbours share their corridors."""
+        """Those with a pair still to find, in order around the map, since neighbours share corridors."""
         entrances = np.flatnonzero(self._wanted.any(axis=0))
         rows, cols = np.divmod(self._entrances[entrances], self._grid.width)
         return entrances[np.argsort(np.arctan2(rows - self._grid.height / 2, cols - self._grid.width / 2))]
@@ -61,9 +63,7 @@ class Corridors:
         search.everywhere()
         self.legs[objective] += search.legs_from(self._entrances[self._wanted[objective]])
 
-    def _search_corridors(
-        self, fill: _Bound, *, first_slack: float = _FIRST_SLACK, most_slack: float = math.inf
-    ) -> None:
+    def _search_corridors(self, fill: _Bound, first_slack: float, most_slack: float = math.inf) -> None:
         entrances, nodes = self._open_entrances(), len(self._grid.wall)
         batches = math.ceil(len(entrances) / max(1, _BOUND_BYTES // (4 * nodes)))
         for done, batch in enumerate(np.array_split(entrances, batches) if batches else ()):

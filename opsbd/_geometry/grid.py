@@ -1,6 +1,7 @@
 """The map as the compiled searches read it: walled in, flattened, and indexed for quick looks ahead."""
 
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,9 @@ from opsbd._core.checks import Cell
 from opsbd._core.jit import kernel
 
 Bytes: TypeAlias = NDArray[np.uint8]
+
+# In a kernel int() keeps a narrow or literal type, and each one would compile its callees again.
+as_int = cast(Callable[[Any], int], np.int64)
 
 _MOST_ROOM = 255
 
@@ -53,7 +57,7 @@ def survey(blocked: Flags) -> Grid:
 
 @kernel(inline=True)
 def axes(quadrant: int, width: int) -> tuple[int, int]:
-    """The steps between nodes along a quadrant's two axes: down and right, then turned a quarter each time."""
+    """The steps between nodes along a quadrant's axes: down and right, then turned a quarter each time."""
     first, second = (1, -width) if quadrant & 1 else (width, 1)
     return (-first, -second) if quadrant & 2 else (first, second)
 

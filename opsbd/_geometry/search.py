@@ -8,7 +8,7 @@ from opsbd._core.arrays import Flags, Floats, Indices, Ints, Singles
 from opsbd._core.jit import kernel
 from opsbd._geometry.buckets import empty_queue, pop, push
 from opsbd._geometry.cones import Legs, scan, space_for_legs
-from opsbd._geometry.grid import Grid
+from opsbd._geometry.grid import Grid, as_int
 
 # Walks whose lengths differ by no more than this many cells are equally short.
 TIE = 1e-9
@@ -20,7 +20,7 @@ _BLOCK = 2048
 
 
 class Search:
-    """Dijkstra's search outward from one node. It ends early, with nothing of use, once ``stop[0]`` is set."""
+    """Dijkstra's search outward from one node. It is abandoned once ``stop[0]`` is set."""
 
     def __init__(self, grid: Grid, source: int, stop: Flags) -> None:
         self._grid, self._source, self._stop = grid, source, stop
@@ -57,7 +57,7 @@ class Search:
 def _cap(wall: Flags, bounds: Singles, rows: Ints, limits: Singles, distance: Floats) -> None:
     """Start each node at the most that its distance can be if it is to serve some target within its limit.
 
-    The search then never settles a node outside the corridors, and never looks far down a cone that leaves them.
+    The search then settles no node outside the corridors, and soon closes any cone that leaves them.
     """
     most = np.empty(_BLOCK, dtype=np.float32)
     for start in range(0, len(wall), _BLOCK):
@@ -81,7 +81,7 @@ def _settle(grid: Grid, distance: Floats, source: int, queue: Indices, legs: Leg
     while node and not stop[0]:
         here = distance[node]
         for leg in range(scan(grid, distance, node, 1.0, -NOISE, TIE + here * 1e-13, legs)):
-            end = np.int64(legs.end[leg])
+            end = as_int(legs.end[leg])
             distance[end] = here + legs.length[leg]
             push(queue, len(distance), end, distance[end])
         node, bucket = pop(queue, len(distance), bucket)
@@ -92,8 +92,8 @@ def _tied_legs(
     grid: Grid, distance: Floats, targets: Ints, spare: float, legs: Legs, seen: Flags, stop: Flags
 ) -> list[int]:
     """The tie rule takes a longest leg, so only those are followed on."""
-    ends = [target for target in targets[:0]]
-    waiting = [target for target in targets]
+    ends = [0][:0]
+    waiting = list(targets)
     while waiting and not stop[0]:
         node = waiting.pop()
         if seen[node]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from opsbd._core.arrays import Floats
 from opsbd._core.jit import kernel
-from opsbd._geometry.grid import Grid
+from opsbd._geometry.grid import Grid, as_int
 
 # From the centre, the leg is (down + t * rise, across + t * run) for t from 0 to 1.
 Leg = tuple[int, int, int, int]
@@ -25,7 +25,7 @@ def seen_share(grid: Grid, row: int, col: int, leg: Leg, start: float, end: floa
     if a_y > b_y:
         a_y, a_x, b_y, b_x = b_y, b_x, a_y, a_x
     top, bottom = min(0, math.ceil(a_y - 0.501)), max(0, math.floor(b_y + 0.501))
-    count = np.int64(0)
+    count = as_int(0)
     for visit in range(2 * max(-top, bottom) + 1):
         y = (visit + 1) >> 1 if visit & 1 else -(visit >> 1)
         if not top <= y <= bottom:
@@ -39,7 +39,7 @@ def seen_share(grid: Grid, row: int, col: int, leg: Leg, start: float, end: floa
         base = (row + y + 1) * grid.width
         at, last = col + 1 + math.ceil(left - 0.501), col + 1 + math.floor(right + 0.501)
         while at <= last:
-            beyond = np.int64(grid.run_end[base + at])
+            beyond = as_int(grid.run_end[base + at])
             if grid.wall[base + at]:
                 low, high = _shadow(
                     leg, y, grid.run_start[base + at] - col - 1.5, beyond - col - 1.5, start, end
@@ -91,7 +91,7 @@ def _shadow(leg: Leg, y: int, left: float, right: float, low: float, high: float
 
 @kernel(inline=True)
 def _where_not_negative(offset: float, slope: float, low: float, high: float) -> tuple[float, float]:
-    """Narrow a range of t by ``offset + slope * t >= 0``. Both are exact, so shadows that meet leave no gap."""
+    """Narrow a range of t by ``offset + slope * t >= 0``. Both are exact, so shadows meet with no gap."""
     if slope > 0:
         return max(low, -offset / slope), high
     if slope < 0:

@@ -16,7 +16,7 @@ from opsbd._geometry.crew import Crew
 from opsbd._geometry.grid import Grid
 from opsbd._geometry.shadows import seen_share, space_for_shadows
 
-# Lengths are rounded to this many bits of the radius, or of a shorter path, so that equal ones come out equal.
+# Lengths are rounded to this many bits of the radius, or of a shorter path, so that equal ones stay equal.
 _BITS = 42
 # A circle that clears a line by less than this share of its squared radius is a tangent, but for rounding.
 _TANGENT = 2e-15
@@ -104,7 +104,7 @@ def _walks(scenario: Scenario, paths: Sequence[Path], lengths: Floats) -> _Walks
 def _watch(
     grid: Grid, walks: _Walks, top: int, bottom: int, rows: _Rows, shadows: Floats, stop: Flags
 ) -> None:
-    """Enter what the cells of rows ``top`` to ``bottom`` watch. Legs are taken from the objective backwards."""
+    """Enter what the cells of rows ``top`` to ``bottom`` watch, taking each path's legs from its end."""
     cells, radius, width = walks.cells, walks.radius, grid.width - 2
     has_shadows = len(rows.path) > 0 and not walks.through_walls
     for path in range(len(walks.approach)):
