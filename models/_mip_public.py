@@ -216,7 +216,7 @@ def _allowed_placement(task: Task) -> Ints:
     with contextlib.suppress(OutOfTimeError):
         program = task.program(model, x, cells, task.budget)
         read = task.reader(program, cells, lambda _: None)
-        outcome = program.solve(task.budget, {}, read, lambda _: task.record.best is not None)
+        outcome = program.solve(task.budget, task.options, read, lambda _: task.record.best is not None)
     if task.record.best is not None:
         return task.record.best
     if task.budget.interrupt.is_set():

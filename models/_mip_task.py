@@ -57,7 +57,7 @@ class Task:
 
     @property
     def options(self) -> dict[str, Any]:
-        """HiGHS's options for a model with clusters."""
+        """HiGHS's options. Its presolve would also stall on the idle cells of a large, unpruned site."""
         return _BRANCHING if self.rules else _BRANCHING | _NO_HEURISTICS
 
     def new_model(self, cells: Ints) -> tuple[Any, list[Any]]:
