@@ -10,19 +10,26 @@ from opsbd._core.arrays import Flags, Floats, Indices, Ints
 from opsbd._core.jit import kernel
 
 _GRADES = 16
-_TIERS = 4
+# Reading this many shelved rows takes about as long as comparing two rows.
+_SLOTS_PER_COMPARISON = 20
 
 
 @kernel(inline=True)
-def covers(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lower: int) -> bool:
-    """Whether row ``upper`` is at least row ``lower`` on every path."""
+def _shortfall(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lower: int) -> int:
+    """An entry of row ``lower`` that row ``upper`` falls short of, or -1."""
     other, end = row_start[upper], row_start[upper + 1]
     for entry in range(row_start[lower], row_start[lower + 1]):
         while other < end and row_path[other] < row_path[entry]:
             other += 1
         if other == end or row_path[other] != row_path[entry] or row_value[other] < row_value[entry]:
-            return False
-    return True
+            return entry
+    return -1
+
+
+@kernel(inline=True)
+def covers(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lower: int) -> bool:
+    """Whether row ``upper`` is at least row ``lower`` on every path."""
+    return _shortfall(row_start, row_path, row_value, upper, lower) < 0
 
 
 class _Shelves(NamedTuple):
@@ -33,8 +40,8 @@ class _Shelves(NamedTuple):
     size: Ints
     as_good: Ints  # the rows of this grade or higher
     row: Indices
-    support: Ints  # beside each shelved row, a bit for each of its paths
-    signature: Ints  # by row and tier, a bit for each path on which the row is in that tier or higher
+    value: Floats
+    support: Ints  # a bit for each of the row's paths
 
 
 def undominated(row_start: Ints, row_path: Indices, row_value: Floats, paths: int, count: int) -> Flags:
@@ -49,9 +56,8 @@ def undominated(row_start: Ints, row_path: Indices, row_value: Floats, paths: in
         return kept
     order = np.argsort(-np.add.reduceat(row_value, row_start[:-1]), kind="stable")
     start, size, as_good = np.zeros((3, paths, _GRADES), dtype=np.int64)
-    signature = np.zeros((rows, _TIERS), dtype=np.int64)
-    row, support = np.empty_like(row_path), np.empty(len(row_path), dtype=np.int64)
-    shelves = _Shelves(np.zeros(paths), start, size, as_good, row, support, signature)
+    row, value, support = np.empty_like(row_path), np.empty_like(row_value), np.empty(len(row_path), np.int64)
+    shelves = _Shelves(np.zeros(paths), start, size, as_good, row, value, support)
     grade = _grade(row_path, row_value, shelves)
     # Short chunks, because compiled code does not see Ctrl-C.
     for chunk in np.array_split(order, 1 + len(row_path) // 100_000):
@@ -88,31 +94,41 @@ def _sift(
     shelves: _Shelves,
     kept: Flags,
 ) -> None:
-    _, start, size, as_good, shelved, support, signature = shelves
-    dropped = -1
+    """Rivals are the kept rows that are as good on one path. Each that fails names a path to sieve by."""
+    _, start, size, as_good, shelved, shelved_value, support = shelves
+    rivals, mark = np.empty(len(kept) + 1, dtype=np.int32), np.zeros(len(kept), dtype=np.int32)
+    dropped, sieve = -1, 0
     for row in rows:
         if dropped >= 0 and covers(row_start, row_path, row_value, dropped, row):
             continue
-        rarest, fewest, bits = 0, len(kept), 0
-        for entry in range(row_start[row], row_start[row + 1]):
-            path = row_path[entry]
-            bits |= 1 << (path % 61)
-            for tier in range(grade[entry] * _TIERS // _GRADES, _TIERS):
-                signature[row, tier] |= 1 << ((path + (6 * tier + 5) * (path >> 6)) & 63)
-            if as_good[path, grade[entry]] < fewest:
-                rarest, fewest = entry, as_good[path, grade[entry]]
-        path, dominators = row_path[rarest], 0
-        for shelf in range(grade[rarest], -1, -1):
+        entry, fewest, bits = 0, len(kept), 0
+        for other in range(row_start[row], row_start[row + 1]):
+            bits |= 1 << (row_path[other] % 61)
+            if as_good[row_path[other], grade[other]] < fewest:
+                entry, fewest = other, as_good[row_path[other], grade[other]]
+        path, value, left, dominators = row_path[entry], row_value[entry], 0, 0
+        for shelf in range(grade[entry] + 1):
             for slot in range(start[path, shelf], start[path, shelf] + size[path, shelf]):
-                if bits & ~support[np.uint64(slot)]:
-                    continue
-                if dominators >= count:
-                    break
-                other, lacking = shelved[np.uint64(slot)], 0
-                for tier in range(_TIERS):
-                    lacking |= signature[np.uint64(row), tier] & ~signature[np.uint64(other), tier]
-                if not lacking and covers(row_start, row_path, row_value, other, row):
-                    dominators += 1
+                at = np.uint64(slot)
+                rivals[np.uint64(left)] = shelved[at]
+                left += (shelved_value[at] >= value) & (bits & ~support[at] == 0)
+        while dominators < count <= dominators + left:
+            left -= 1
+            entry = _shortfall(row_start, row_path, row_value, rivals[left], row)
+            if entry < 0:
+                dominators += 1
+                continue
+            path, value = row_path[entry], row_value[entry]
+            if as_good[path, grade[entry]] < _SLOTS_PER_COMPARISON * left:
+                sieve += 1
+                for shelf in range(grade[entry] + 1):
+                    for slot in range(start[path, shelf], start[path, shelf] + size[path, shelf]):
+                        at = np.uint64(slot)
+                        mark[np.uint64(shelved[at])] = sieve * (shelved_value[at] >= value)
+                before, left = left, 0
+                for rival in rivals[:before]:
+                    rivals[np.uint64(left)] = rival
+                    left += mark[np.uint64(rival)] == sieve
         if dominators >= count:
             dropped = row
             continue
@@ -120,7 +136,7 @@ def _sift(
         for entry in range(row_start[row], row_start[row + 1]):
             path, shelf = row_path[entry], grade[entry]
             slot = start[path, shelf] + size[path, shelf]
-            shelved[slot], support[slot] = row, bits
+            shelved[slot], shelved_value[slot], support[slot] = row, row_value[entry], bits
             size[path, shelf] += 1
             for lower in range(shelf, _GRADES):
                 as_good[path, lower] += 1
