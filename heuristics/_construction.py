@@ -3,16 +3,14 @@
 import numpy as np
 
 from opsbd._core.arrays import Floats
-from opsbd._core.jit import kernel
+from opsbd._core.jit import kernel, variable
 from opsbd.heuristics._moves import MARGIN, best_above, margin, put, refresh
-from opsbd.heuristics._native import inner, variable
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Walker, below, mark, spend
 from opsbd.heuristics._worst_case import score_exactly
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def clear(table: Table, walker: Walker) -> None:
     """Take every detector away."""
     mark(walker.barred, walker.chosen, False)
@@ -20,8 +18,7 @@ def clear(table: Table, walker: Walker) -> None:
         refresh(table, walker, variable(0))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def options(table: Table, walker: Walker, placed: int) -> tuple[Floats, float]:
     """Each candidate's score as the next detector (higher is better), and the difference that is a tie.
 
@@ -34,8 +31,7 @@ def options(table: Table, walker: Walker, placed: int) -> tuple[Floats, float]:
     return walker.trial, MARGIN
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def extend(table: Table, walker: Walker, placed: int, candidate: int) -> None:
     if table.worst_case or walker.state.stopped:
         walker.chosen[placed], walker.barred[candidate] = candidate, True
@@ -43,8 +39,7 @@ def extend(table: Table, walker: Walker, placed: int, candidate: int) -> None:
         put(table, walker, placed, candidate, placed + 1)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def draw_restricted(walker: Walker, scores: Floats, alpha: float, tie: float) -> int:
     """Draw from the candidates within ``alpha`` of the best, on a scale from the best score to the worst."""
     barred = walker.barred
@@ -67,8 +62,7 @@ def draw_restricted(walker: Walker, scores: Floats, alpha: float, tie: float) ->
     return best
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def construct(table: Table, walker: Walker, alpha: float) -> None:
     """The paper's Algorithm 2, which at ``alpha`` 0 is its Algorithm 1."""
     clear(table, walker)

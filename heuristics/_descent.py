@@ -2,7 +2,6 @@
 
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import climb, evaluate, refresh
-from opsbd.heuristics._native import inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, adopt, copy
 from opsbd.heuristics._worst_case import aim, polish
@@ -10,8 +9,7 @@ from opsbd.heuristics._worst_case import aim, polish
 _PATIENCE = 20
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def descend(table: Table, walker: Walker) -> Value:
     """Improve the chosen placement, and return its value."""
     size = len(walker.chosen)

@@ -11,7 +11,6 @@ from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._moves import evaluate
-from opsbd.heuristics._native import inner, lean
 from opsbd.heuristics._population import (
     Population,
     checked_size,
@@ -68,8 +67,7 @@ def search(
     run(evolve, cache, budget, rng, record)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _evolve(
     table: Table, walker: Walker, population: Population, pool: Ints, crossover: float, mutation: float
 ) -> None:
@@ -101,8 +99,7 @@ def _evolve(
         spend(state, 100 + 2 * len(members) + 20 * len(walker.chosen))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _recombine(walker: Walker, mate: Ints, pool: Ints) -> None:
     """Choose at random from the union of the chosen placement and its mate."""
     chosen, left = walker.chosen, len(mate)

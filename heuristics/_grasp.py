@@ -11,7 +11,6 @@ from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._construction import construct
 from opsbd.heuristics._moves import evaluate
-from opsbd.heuristics._native import lean
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
@@ -46,8 +45,7 @@ def search(
     )
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _construct_often(table: Table, walker: Walker, alpha: float) -> None:
     while True:
         restart(walker.state)

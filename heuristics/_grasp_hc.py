@@ -11,7 +11,6 @@ from opsbd._core.record import Record
 from opsbd.heuristics._construction import construct
 from opsbd.heuristics._descent import descend
 from opsbd.heuristics._grasp import Settings as GraspSettings
-from opsbd.heuristics._native import lean
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
@@ -41,8 +40,7 @@ def search(
     )
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _construct_and_climb(table: Table, walker: Walker, alpha: float) -> None:
     state = walker.state
     while True:

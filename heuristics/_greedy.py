@@ -11,7 +11,6 @@ from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._construction import construct
 from opsbd.heuristics._moves import evaluate
-from opsbd.heuristics._native import lean
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Walker, submit
@@ -28,8 +27,7 @@ def search(
     run(_place, cache, dataclasses.replace(budget, iterations=1), rng, record)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _place(table: Table, walker: Walker) -> None:
     construct(table, walker, 0.0)
     submit(walker.state, evaluate(table, walker), 1)

@@ -9,7 +9,6 @@ from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
-from opsbd.heuristics._native import lean
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Walker, restart, running, scatter, submit
@@ -26,8 +25,7 @@ def search(
     run(_climb_often, cache, budget, rng, record, restarts=True)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _climb_often(table: Table, walker: Walker) -> None:
     state = walker.state
     while True:

@@ -8,11 +8,10 @@ from opsbd._core import checks
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
-from opsbd._core.jit import kernel
+from opsbd._core.jit import kernel, variable
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
 from opsbd.heuristics._moves import MOST_EXPOSURE, best_above, put, refresh
-from opsbd.heuristics._native import inner, lean, variable
 from opsbd.heuristics._population import (
     Population,
     checked_size,
@@ -63,8 +62,7 @@ def search(
     run(evolve, cache, budget, rng, record)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _evolve(
     table: Table, walker: Walker, population: Population, position: Ints, priority: Floats, patience: int
 ) -> None:
@@ -101,8 +99,7 @@ def _evolve(
             wanted = min(2 * wanted, len(members))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _build_deep(table: Table, walker: Walker, power: float) -> None:
     """Place greedily, with each gain multiplied by this power of the cell's mean exposure on its paths.
 
@@ -127,8 +124,7 @@ def _build_deep(table: Table, walker: Walker, power: float) -> None:
             put(table, walker, slot, best, slot + 1)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _splice(walker: Walker, near: Ints, far: Ints, position: Ints, priority: Floats) -> None:
     """Choose the detectors of one parent nearest a random spot, and those of the other furthest from it."""
     state, chosen, size = walker.state, walker.chosen, len(near)
@@ -151,8 +147,7 @@ def _splice(walker: Walker, near: Ints, far: Ints, position: Ints, priority: Flo
         spend(state, size)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _rival(walker: Walker, population: Population, living: int) -> int:
     """The member that the chosen placement must beat: the most like it if any is alike, or else the worst."""
     size = len(walker.chosen)

@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from opsbd._core.arrays import Flags, Floats
-from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, add_block, block_exceeds, inner, variable
+from opsbd._core.jit import kernel, variable
+from opsbd._core.lanes import DOUBLE_LANES as BLOCK
+from opsbd._core.lanes import add_lanes, any_lane_above
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, copy, spend
 
@@ -23,8 +24,7 @@ _UPDATES_BETWEEN_REFRESHES = 1000
 _FALL_BETWEEN_REFRESHES = 1e-3
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def expose(table: Table, walker: Walker, placed: int) -> None:
     """Sum afresh the exposure that the first ``placed`` detectors give."""
     exposure, work = walker.exposure, 0
@@ -38,8 +38,7 @@ def expose(table: Table, walker: Walker, placed: int) -> None:
     spend(walker.state, 50 + work + 6 * len(exposure))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def evaluate(table: Table, walker: Walker) -> Value:
     """The true value of the chosen placement, from the rows alone."""
     expose(table, walker, len(walker.chosen))
@@ -54,17 +53,17 @@ def evaluate(table: Table, walker: Walker) -> Value:
     return np.rint(worst / table.tie), spread - (spread - total)
 
 
-@inner
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _add_column(table: Table, path: int, amount: float, gains: Floats) -> int:
     first, beyond = table.column_start[path], table.column_start[path + 1]
     for entry in range(first, beyond):
-        add_block(gains, table.column_block[np.uint64(entry)], table.column_catch, entry, amount)
+        add_lanes(
+            gains, table.column_block[np.uint64(entry)] * BLOCK, table.column_catch, entry * BLOCK, amount
+        )
     return int(10 + beyond - first)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def refresh(table: Table, walker: Walker, placed: int) -> None:
     """Compute residuals and gains afresh, for the first ``placed`` detectors."""
     expose(table, walker, placed)
@@ -81,8 +80,7 @@ def refresh(table: Table, walker: Walker, placed: int) -> None:
     spend(state, work)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floats, commit: int) -> float:
     """Add a detector (sign 1) or remove one (-1) in ``gains``, and return the rise in the total.
 
@@ -114,8 +112,7 @@ def shift(table: Table, walker: Walker, candidate: int, sign: float, gains: Floa
     return rise
 
 
-@inner
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) -> None:
     """Fill an empty slot, which makes ``placed`` detectors. Refresh before rounding can matter."""
     walker.chosen[slot], walker.barred[candidate] = candidate, True
@@ -125,16 +122,14 @@ def put(table: Table, walker: Walker, slot: int, candidate: int, placed: int) ->
         refresh(table, walker, placed)
 
 
-@inner
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def lift(table: Table, walker: Walker, slot: int) -> float:
     """Fill ``trial`` with the gains as they would be without this detector, and return what it saves."""
     copy(walker.gain, walker.trial)
     return shift(table, walker, walker.chosen[slot], -1.0, walker.trial, variable(False))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None:
     """Move the detector that was lifted last."""
     copy(walker.trial, walker.gain)
@@ -143,28 +138,25 @@ def swap_lifted(table: Table, walker: Walker, slot: int, candidate: int) -> None
     put(table, walker, slot, candidate, len(walker.chosen))
 
 
-@inner
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def margin(walker: Walker, saved: float) -> float:
     """The least difference in gain that is not rounding, with a detector that saves this much lifted."""
     return float(MARGIN * (walker.state.scale + saved) + _TINY)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def best_above(scores: Floats, barred: Flags, threshold: float, tie: float) -> int:
     """The free candidate with the highest score above the threshold, or -1. Ties go to the first."""
     best = -1
     for block in range(len(scores) // BLOCK):
-        if block_exceeds(scores, block, threshold):
+        if any_lane_above(scores, block * BLOCK, threshold):
             for candidate in range(np.uint64(block * BLOCK), np.uint64((block + 1) * BLOCK)):
                 if scores[candidate] > threshold and not barred[candidate]:
                     best, threshold = int(np.int64(candidate)), scores[candidate] + tie
     return best
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def climb(table: Table, walker: Walker) -> None:
     """The paper's Algorithm 3: move each detector in turn to its best place, until none moves."""
     size = len(walker.chosen)

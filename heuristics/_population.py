@@ -9,7 +9,6 @@ from opsbd._core import checks
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import inner
 from opsbd.heuristics._walker import Value, below, copy, scramble
 
 _LARGEST_POPULATION = 10_000
@@ -38,8 +37,7 @@ def new_population(cache: Cache, size: int) -> Population:
     )
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _key(placement: Ints) -> np.int64:
     key = np.uint64(0)
     for candidate in placement:
@@ -47,8 +45,7 @@ def _key(placement: Ints) -> np.int64:
     return np.int64(key)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def holds(population: Population, placement: Ints) -> bool:
     key, copies = _key(placement), 0
     for other in population.keys:
@@ -56,22 +53,19 @@ def holds(population: Population, placement: Ints) -> bool:
     return copies > 0
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def store(population: Population, member: int, placement: Ints, value: Value) -> None:
     copy(placement, population.members[member])
     population.values[member, 0], population.values[member, 1] = value
     population.keys[member] = _key(placement)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def value_of(values: Floats, member: int) -> Value:
     return values[member, 0], values[member, 1]
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def worst_member(values: Floats) -> int:
     worst = 0
     for member in range(len(values)):
@@ -80,8 +74,7 @@ def worst_member(values: Floats) -> int:
     return worst
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def tournament(state: Any, values: Floats) -> int:
     """The better of two members drawn at random."""
     one, other = below(state, len(values)), below(state, len(values))

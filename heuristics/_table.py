@@ -9,7 +9,7 @@ from opsbd._core.arrays import Floats, Indices, Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import WORST_CASE_TIE, Cache
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, lean
+from opsbd._core.lanes import DOUBLE_LANES as BLOCK
 
 # Under the worst-case threat, gains are those of a soft maximum: exposures are multiplied by this.
 SHARPNESS = 6.0
@@ -111,8 +111,7 @@ def _columns(cache: Cache, sharpness: float, budget: Budget) -> _Columns | None:
     return start, block, catch, miss, factor
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _transpose(
     row_start: Ints,
     row_path: Indices,

@@ -8,11 +8,10 @@ from opsbd._core import checks
 from opsbd._core.arrays import Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
-from opsbd._core.jit import kernel
+from opsbd._core.jit import kernel, variable
 from opsbd._core.record import Record
 from opsbd.heuristics._descent import descend
 from opsbd.heuristics._moves import best_above, evaluate, lift, margin, refresh, swap_lifted
-from opsbd.heuristics._native import inner, lean, variable
 from opsbd.heuristics._run import run
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import (
@@ -56,8 +55,7 @@ def search(
     run(lambda table, walker: _walk(table, walker, np.full(tenure, -1), patience), cache, budget, rng, record)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _walk(table: Table, walker: Walker, tabu: Ints, patience: int) -> None:
     """``tabu`` is a ring with a cell or -1 for each recent move. Its cells are barred like chosen ones.
 
@@ -102,8 +100,7 @@ def _walk(table: Table, walker: Walker, tabu: Ints, patience: int) -> None:
             copy(walker.chosen, walker.saved)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _align(table: Table, walker: Walker, best: Value) -> None:
     """Bring the gains into step with the placement, and aim any soft maximum below the best."""
     if table.worst_case:
@@ -111,8 +108,7 @@ def _align(table: Table, walker: Walker, best: Value) -> None:
     refresh(table, walker, len(walker.chosen))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _best_move(table: Table, walker: Walker, slot: int, held: int) -> tuple[int, int, bool]:
     """The best swap of the first detector after ``slot`` that can improve, or else the least bad of all.
 
@@ -136,8 +132,7 @@ def _best_move(table: Table, walker: Walker, slot: int, held: int) -> tuple[int,
     return moved, target, False
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _remember(walker: Walker, tabu: Ints, cell: int) -> None:
     if len(tabu):
         oldest = walker.state.done % len(tabu)
@@ -148,8 +143,7 @@ def _remember(walker: Walker, tabu: Ints, cell: int) -> None:
             walker.barred[cell] = True
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _return(walker: Walker, tabu: Ints, strength: int) -> None:
     """Forget what is tabu, go back to the best placement, and scatter fewer than ``strength`` detectors."""
     for index in range(len(tabu)):
@@ -160,8 +154,7 @@ def _return(walker: Walker, tabu: Ints, strength: int) -> None:
         relocate(walker, below(walker.state, len(walker.chosen)))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _jump_target(walker: Walker) -> int:
     """The free cell that would add most, among a few drawn at random."""
     target = draw_free(walker.state, walker.barred)

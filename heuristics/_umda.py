@@ -9,10 +9,11 @@ from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.budget import Budget
 from opsbd._core.cache import Cache
 from opsbd._core.jit import kernel
+from opsbd._core.lanes import DOUBLE_LANES as BLOCK
+from opsbd._core.lanes import any_lane_above
 from opsbd._core.record import Record
 from opsbd.heuristics._construction import clear, draw_restricted, extend, options
 from opsbd.heuristics._moves import best_above, evaluate
-from opsbd.heuristics._native import BLOCK, block_exceeds, inner, lean
 from opsbd.heuristics._population import (
     checked_size,
     value_of,
@@ -61,8 +62,7 @@ def search(
     run(estimate, cache, budget, rng, record)
 
 
-@lean
-@kernel
+@kernel(lean=True)
 def _estimate(
     table: Table,
     walker: Walker,
@@ -105,14 +105,12 @@ def _estimate(
                 return
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _ahead(scores: Floats, one: int, other: int) -> bool:
     return bool(scores[one] > scores[other] or (scores[one] == scores[other] and one < other))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _encode_grasp(table: Table, walker: Walker, alpha: float, ranks: Ints) -> None:
     """Make one GRASP construction, whose last detector is greedy, and note the rank of each choice."""
     clear(table, walker)
@@ -128,8 +126,7 @@ def _encode_grasp(table: Table, walker: Walker, alpha: float, ranks: Ints) -> No
         extend(table, walker, placed, drawn)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _decode(table: Table, walker: Walker, ranks: Ints, heap: Ints) -> None:
     """Place each detector at the given rank among its options, from 0 for the best, and the last greedily."""
     clear(table, walker)
@@ -143,15 +140,14 @@ def _decode(table: Table, walker: Walker, ranks: Ints, heap: Ints) -> None:
         extend(table, walker, placed, candidate)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _last_of_best(scores: Floats, barred: Flags, heap: Ints) -> int:
     """The free candidate at place ``len(heap)``. The heap holds the best so far, with their last on top."""
     for slot in range(len(heap)):
         heap[slot] = -1
     threshold = -np.inf
     for block in range(len(scores) // BLOCK):
-        if not block_exceeds(scores, block, threshold):
+        if not any_lane_above(scores, block * BLOCK, threshold):
             continue
         for candidate in range(block * BLOCK, (block + 1) * BLOCK):
             if scores[candidate] > threshold and not barred[candidate]:
@@ -160,8 +156,7 @@ def _last_of_best(scores: Floats, barred: Flags, heap: Ints) -> int:
     return int(heap[0])
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def _replace_top(scores: Floats, heap: Ints, candidate: int) -> None:
     """An empty slot holds -1, and counts as behind every candidate."""
     slot = 0

@@ -6,7 +6,8 @@ import numpy as np
 
 from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.jit import kernel
-from opsbd.heuristics._native import BLOCK, call_back, inner
+from opsbd._core.lanes import DOUBLE_LANES as BLOCK
+from opsbd.heuristics._callback import call_back
 from opsbd.heuristics._table import Table, aligned_empty
 
 # Lower is better: the worst case in steps of a tie (0 under other threats), then the avoidable sum.
@@ -84,8 +85,7 @@ def new_walker(table: Table, size: int, seed: int, start: Ints | None = None) ->
     )
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def scramble(bits: np.uint64) -> np.uint64:
     """The output function of SplitMix64."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -93,22 +93,19 @@ def scramble(bits: np.uint64) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def uniform(state: Any) -> float:
     """A random number from 0 up to, but not including, 1."""
     state.random += np.uint64(0x9E3779B97F4A7C15)
     return float(scramble(state.random) >> np.uint64(11)) * 2.0**-53
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def below(state: Any, bound: int) -> int:
     return int(uniform(state) * bound)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def spend(state: Any, work: int) -> None:
     """Count work, and now and then let Python see the clock and Ctrl-C. Only ``stopped`` may change."""
     state.allowance -= work
@@ -116,15 +113,13 @@ def spend(state: Any, work: int) -> None:
         call_back(state.callback)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def running(state: Any) -> bool:
     """Whether to begin another iteration."""
     return bool(not state.stopped and state.first + state.done * state.stride < state.limit)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def restart(state: Any) -> bool:
     """Give the next iteration its own random numbers, whichever thread makes it. Say if it is the first."""
     iteration = state.first + state.done * state.stride
@@ -132,8 +127,7 @@ def restart(state: Any) -> bool:
     return bool(iteration == 0)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def submit(state: Any, value: Value, iterations: int) -> None:
     """Count any finished iterations, and hand Python the chosen placement if its value is a new best."""
     if not state.stopped:
@@ -144,8 +138,7 @@ def submit(state: Any, value: Value, iterations: int) -> None:
         call_back(state.callback)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def draw_free(state: Any, barred: Flags) -> int:
     """A candidate that is not barred, each as likely as another."""
     while True:
@@ -154,22 +147,19 @@ def draw_free(state: Any, barred: Flags) -> int:
             return candidate
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def mark(barred: Flags, placement: Ints, taken: bool) -> None:
     for candidate in placement:
         barred[candidate] = taken
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def copy(source: Any, target: Any) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def adopt(walker: Walker, placement: Ints) -> None:
     """Choose this placement. The gains are stale until a refresh."""
     mark(walker.barred, walker.chosen, False)
@@ -177,8 +167,7 @@ def adopt(walker: Walker, placement: Ints) -> None:
     mark(walker.barred, walker.chosen, True)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def scatter(walker: Walker) -> None:
     """Choose a placement at random. The gains are stale until a refresh."""
     mark(walker.barred, walker.chosen, False)
@@ -187,8 +176,7 @@ def scatter(walker: Walker) -> None:
         walker.barred[walker.chosen[slot]] = True
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def relocate(walker: Walker, slot: int) -> None:
     """Move one detector to a free candidate at random. The gains are stale until a refresh."""
     left, walker.chosen[slot] = walker.chosen[slot], draw_free(walker.state, walker.barred)

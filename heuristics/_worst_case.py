@@ -6,7 +6,6 @@ import numpy as np
 
 from opsbd._core.jit import kernel
 from opsbd.heuristics._moves import MARGIN, best_above, evaluate, expose
-from opsbd.heuristics._native import inner
 from opsbd.heuristics._table import Table
 from opsbd.heuristics._walker import Value, Walker, spend
 
@@ -14,8 +13,7 @@ _PRESSURE_STEP = 0.15
 _PRESSURE_KEPT = 0.95
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def score_exactly(table: Table, walker: Walker, placed: int) -> None:
     """Fill ``trial`` with a score for adding each free candidate to the first ``placed`` detectors.
 
@@ -59,8 +57,7 @@ def score_exactly(table: Table, walker: Walker, placed: int) -> None:
     spend(walker.state, 2 * len(table.row_path) + 10 * table.candidates)
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def polish(table: Table, walker: Walker) -> Value:
     """Hill climbing on the true value. The gains are stale afterwards."""
     chosen, barred, last = walker.chosen, walker.barred, len(walker.chosen) - 1
@@ -85,8 +82,7 @@ def polish(table: Table, walker: Walker) -> Value:
     return value
 
 
-@inner
-@kernel
+@kernel(inner=True, lean=True)
 def aim(table: Table, walker: Walker, level: float) -> None:
     """Weight each path by the exposure it needs to get below this level, plus its pressure.
 

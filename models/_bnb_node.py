@@ -4,70 +4,60 @@ Group 0, the free group, holds every detector that no other group does. Each oth
 may overlap. An item is one cell in one group, and items are stored group by group.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from opsbd._core.arrays import Flags, Floats, Indices, Ints, Singles
-from opsbd._core.jit import kernel
+from opsbd._core.arrays import Flags, Floats, Ints, Singles
+from opsbd._core.jit import kernel, switch, variable
 
-# A packed node is its three counts, then these many numbers for each item and each path.
-_HEADER, _PER_ITEM, PER_PATH = 3, 3, 6
+# A packed node is its paths, groups and steps, a note on its origin, then these numbers an item and a path.
+ORIGIN, _ITEMS = 3, 7
+_PER_ITEM, PER_PATH = 3, 6
+# The Newton steps that a node's bound may take.
 ROOT_STEPS, CHILD_STEPS = 40, 7
 
 
 class Node(NamedTuple):
     groups: int
-    steps: int  # Newton steps that its bound may still take
+    steps: int  # those left
     cell: Ints
     group: Ints
     x: Floats  # the fractional placement, a guide only
     memory: Singles  # where the bound's multipliers stood, a guide only
 
 
-class Table(NamedTuple):
-    """Compressed rows of exposures, with ``miss = exp(-exposure)``."""
-
-    start: Ints
-    path: Indices
-    exposure: Floats
-    miss: Floats
-
-
-@kernel(inline=True)
-def packed_size(items: int, paths: int) -> int:
-    return _HEADER + _PER_ITEM * items + PER_PATH * paths
-
-
 def pack_root(x: Floats, memory: Floats) -> Singles:
-    """Cell numbers are below 2**24, so float32 holds them exactly."""
+    """Candidates number at most 2**24, so float32 holds their indices exactly."""
     items = np.stack([np.arange(len(x)), np.zeros(len(x)), x], axis=1)
-    return np.concatenate([[len(x), 1, ROOT_STEPS], items.ravel(), memory.ravel()], dtype=np.float32)
+    header = [len(memory), 1, ROOT_STEPS, *[0] * (_ITEMS - ORIGIN)]
+    return np.concatenate([header, items.ravel(), memory.ravel()], dtype=np.float32)
 
 
 def is_unfinished_root(packed: Singles) -> bool:
     return bool(packed[2] > CHILD_STEPS)
 
 
-@kernel
-def unpack(packed: Singles, at: int, paths: int) -> Node:
-    items = int(packed[at])
+@kernel(inner=True)
+def unpack(packed: Singles, begin: int, end: int) -> Node:
+    items = (end - begin - _ITEMS - PER_PATH * int(packed[begin])) // _PER_ITEM
     cell, group, x = np.empty(items, np.int64), np.empty(items, np.int64), np.empty(items)
+    at = begin + _ITEMS
     for item in range(items):
-        here = at + _HEADER + _PER_ITEM * item
-        cell[item], group[item], x[item] = int(packed[here]), int(packed[here + 1]), packed[here + 2]
-    memory = np.empty(PER_PATH * paths, np.float32)
+        cell[item], group[item], x[item] = int(packed[at]), int(packed[at + 1]), packed[at + 2]
+        at += _PER_ITEM
+    memory = np.empty(end - at, np.float32)
     for slot in range(len(memory)):
-        memory[slot] = packed[at + _HEADER + _PER_ITEM * items + slot]
-    return Node(int(packed[at + 1]), int(packed[at + 2]), cell, group, x, memory)
+        memory[slot] = packed[at + slot]
+    return Node(int(packed[begin + 1]), int(packed[begin + 2]), cell, group, x, memory)
 
 
-@kernel
+@kernel(inner=True, lean=True)
 def pack(node: Node, steps: int, packed: Singles, at: int) -> int:
-    """Write the node at this offset, and return the offset after it."""
-    packed[at], packed[at + 1], packed[at + 2] = len(node.cell), node.groups, steps
-    at += _HEADER
+    """Write the node at this offset, with no origin, and return the offset after it."""
+    packed[at], packed[at + 1], packed[at + 2] = len(node.memory) // PER_PATH, node.groups, steps
+    packed[at + ORIGIN] = 0
+    at += _ITEMS
     for item in range(len(node.cell)):
         packed[at], packed[at + 1], packed[at + 2] = node.cell[item], node.group[item], node.x[item]
         at += _PER_ITEM
@@ -76,17 +66,15 @@ def pack(node: Node, steps: int, packed: Singles, at: int) -> int:
     return at + len(node.memory)
 
 
-@kernel
+@kernel(inner=True)
 def derive(node: Node, keep: Flags, drawn: Flags, apart: bool) -> Node:
     """The kept items, and the drawn ones copied to one new group, or to one each if ``apart``."""
-    items = 0
+    items, mass = 0, 0.0
     for item in range(len(keep)):
         items += int(keep[item]) + int(drawn[item])
-    cell, group, x = np.empty(items, np.int64), np.empty(items, np.int64), np.empty(items)
-    at, groups, mass = 0, node.groups, 0.0
-    for item in range(len(keep)):
         mass += node.x[item] * drawn[item]
-    moved = 1.0 if apart or mass <= 1 else 1 / mass
+    cell, group, x = np.empty(items, np.int64), np.empty(items, np.int64), np.empty(items)
+    at, groups, moved = 0, node.groups, 1.0 if apart or mass <= 1 else 1 / mass
     for item in range(len(keep)):
         if keep[item]:
             cell[at], group[at] = node.cell[item], node.group[item]
@@ -100,7 +88,7 @@ def derive(node: Node, keep: Flags, drawn: Flags, apart: bool) -> Node:
     return Node(groups, node.steps, cell, group, x, node.memory)
 
 
-@kernel
+@kernel(inner=True)
 def group_starts(node: Node) -> Ints:
     first = np.zeros(node.groups + 1, np.int64)
     for group in node.group:
@@ -110,13 +98,13 @@ def group_starts(node: Node) -> Ints:
     return first
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def quota(groups: int, size: int, group: int) -> int:
     """How many of the ``size`` detectors this group holds."""
     return size - groups + 1 if group == 0 else 1
 
 
-@kernel
+@kernel(inner=True)
 def settle(node: Node, size: int, taken: Flags) -> tuple[Node, bool]:
     """Take each certain cell out of the other groups, and say whether any placement is left.
 
@@ -124,8 +112,8 @@ def settle(node: Node, size: int, taken: Flags) -> tuple[Node, bool]:
     """
     while True:
         first, items = group_starts(node), len(node.cell)
-        keep, drawn = np.ones(items, np.bool_), np.zeros(items, np.bool_)
-        free = quota(node.groups, size, np.int64(0))
+        keep, drawn = np.zeros(items, np.bool_), np.zeros(items, np.bool_)
+        free = quota(node.groups, size, variable(0))
         possible, changed = first[1] >= free >= 0, False
         for group in range(1, node.groups):
             possible &= first[group + 1] > first[group]
@@ -135,57 +123,15 @@ def settle(node: Node, size: int, taken: Flags) -> tuple[Node, bool]:
         for item in range(items):
             group = node.group[item]
             if group == 0 and (free == 0 or first[1] == free):
-                keep[item], drawn[item], changed = False, free > 0, True
-            elif taken[node.cell[item]] and (group == 0 or first[group + 1] - first[group] > 1):
-                keep[item], changed = False, True
+                drawn[item] = free > 0
+            else:
+                keep[item] = not taken[node.cell[item]] or (
+                    group > 0 and first[group + 1] - first[group] == 1
+                )
+            changed |= not keep[item]
         for group in range(1, node.groups):
             if first[group + 1] > first[group]:
                 taken[node.cell[first[group]]] = False
         if not (possible and changed):
             return node, possible
-        node = derive(node, keep, drawn, np.bool_(True))
-
-
-@kernel
-def shifted_rows(node: Node, first: Ints, size: int, table: Table, paths: int) -> tuple[Table, Floats]:
-    """A row for each item, less its group's least exposure on each path, and the sum of what was taken off.
-
-    Whichever cells are chosen, each path gets that sum, so it can go into the path's weight exactly.
-    """
-    entries = 0
-    for cell in node.cell:
-        entries += table.start[cell + 1] - table.start[cell]
-    start, path = np.zeros(len(node.cell) + 1, np.int64), np.empty(entries, np.int32)
-    exposure, miss = np.empty(entries), np.empty(entries)
-    certain, least, holders = np.zeros(paths), np.zeros(paths), np.zeros(paths, np.int64)
-    at = 0
-    for group in range(node.groups):
-        if first[group] == first[group + 1]:
-            continue
-        # Only the paths of the group's first cell can be common to all. holders counts while that lasts.
-        leader, members = node.cell[first[group]], 0
-        for item in range(first[group], first[group + 1]):
-            common = False
-            for entry in range(table.start[node.cell[item]], table.start[node.cell[item] + 1]):
-                p = table.path[entry]
-                if holders[p] == members:
-                    least[p] = table.exposure[entry] if members == 0 else min(least[p], table.exposure[entry])
-                    holders[p], common = members + 1, True
-            members += 1
-            if not common:
-                break
-        for entry in range(table.start[leader], table.start[leader + 1]):
-            p = table.path[entry]
-            least[p] = least[p] if holders[p] == members else 0.0
-            certain[p] += quota(node.groups, size, group) * least[p]
-        for item in range(first[group], first[group + 1]):
-            for entry in range(table.start[node.cell[item]], table.start[node.cell[item] + 1]):
-                p = table.path[entry]
-                if table.exposure[entry] > least[p]:
-                    path[at], exposure[at] = p, table.exposure[entry] - least[p]
-                    miss[at] = table.miss[entry] if least[p] == 0 else math.exp(-exposure[at])
-                    at += 1
-            start[item + 1] = at
-        for entry in range(table.start[leader], table.start[leader + 1]):
-            least[table.path[entry]], holders[table.path[entry]] = 0.0, 0
-    return Table(start, path, exposure, miss), certain
+        node = derive(node, keep, drawn, switch(True))

@@ -7,57 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from opsbd._core.arrays import Ints, Singles
-from opsbd.models._bnb_loop import explore
+from opsbd.models._bnb_history import new_history
+from opsbd.models._bnb_loop import Arena, explore
 from opsbd.models._bnb_node import is_unfinished_root
 from opsbd.models._bound import Goal
 
-T = np.array(
-    [
-        0.33,
-        8,
-        48,
-        0.8,
-        0.02,
-        1,
-        0.05,
-        4,
-        0.25,
-        0.5,
-        0.9,
-        0.95,
-        6,
-        1,
-        0.8,
-        0.15,
-        1,
-        2,
-        0.43,
-        0.45,
-        0.2,
-        1,
-        0.5,
-        0.45,
-        0.6,
-        0.5,
-        3,
-        0.01,
-        0.33,
-        0.8,
-        1e9,
-        0.5,
-        0.2,
-        1e3,
-        0.9,
-        0.06,
-        0.01,
-        0,
-        0,
-        0,
-    ]
-)
-S = np.zeros(30)
 _NODE_OVERHEAD = 300  # bytes of Python objects
-_MOST_NODES = 512  # in one thread's arena
+_ARENA_NODES, _ARENA_SPARE = 512, 500_000
+_USUAL_NODE_WORK = 40_000
+
+
+class Round(NamedTuple):
+    """What each thread is told: the incumbent, the bound that closes a node, and how much work to do."""
+
+    best: Ints
+    value: float
+    cutoff: float
+    work: int
 
 
 class _Open(NamedTuple):
@@ -66,20 +32,27 @@ class _Open(NamedTuple):
     packed: Singles
 
 
+class _Outcome(NamedTuple):
+    left_open: list[tuple[float, Singles]]
+    found: Ints | None
+    cutoff: float
+    work: int
+
+
 class Tree:
     """Best first while the open nodes fit in ``memory`` bytes, and depth first beyond that.
 
     Rounds are measured in work, not time, so the same thread count always gives the same search.
     """
 
-    def __init__(self, goal: Goal, root: Singles, memory: float) -> None:
+    def __init__(self, goal: Goal, root: Singles, memory: float, threads: int) -> None:
+        self.work = 0
         self._goal, self._memory = goal, memory
-        self._heap = [_Open(0.0, 0, root)]
-        self._stack: list[_Open] = []
+        self._heap, self._stack = [_Open(0.0, 0, root)], list[_Open]()
         self._bytes = root.nbytes + _NODE_OVERHEAD
         self._made = 0
-        self.work = 0
-        self.lowest_cutoff = np.inf
+        self._lowest_cutoff = np.inf
+        self._histories = [new_history(len(goal.table.start) - 1) for _ in range(threads)]
 
     def __len__(self) -> int:
         return len(self._heap) + len(self._stack)
@@ -87,32 +60,34 @@ class Tree:
     def is_at_root(self) -> bool:
         return any(is_unfinished_root(node.packed) for node in self._heap[:1])
 
-    def lowest_bound(self) -> float:
-        return min((node.bound for node in (*self._heap[:1], *self._stack)), default=np.inf)
+    def lower_bound(self) -> float:
+        """Whatever was dropped had reached a cutoff, and whatever was not lies under an open node."""
+        return min([self._lowest_cutoff, *(node.bound for node in (*self._heap[:1], *self._stack))])
 
-    def advance(
-        self, best: Ints, value: float, cutoff: float, work: int, pool: Executor | None, threads: int
-    ) -> list[Ints]:
-        """One round, of about this much work for each thread. Returns any placements better than ``value``."""
-        self.lowest_cutoff = min(self.lowest_cutoff, cutoff)
-        depth_first = self._bytes > self._memory
-        per_thread = 1 if depth_first else min(1 + work // 40_000, _MOST_NODES // 4)
-        nodes = self._take(cutoff, per_thread * threads)
-        shares = [nodes[first::threads] for first in range(min(threads, len(nodes)))]
-        arguments = (best, value, cutoff, work, depth_first)
-        waiting = [pool.submit(self._explore, share, *arguments) for share in shares[1:]] if pool else []
-        done = [self._explore(share, *arguments) for share in shares[:1]] + [job.result() for job in waiting]
-        for left_open, _, last_cutoff, spent in done:
-            self.lowest_cutoff = min(self.lowest_cutoff, last_cutoff)
-            self.work += spent
-            for bound, packed in left_open:
+    def advance(self, orders: Round, pool: Executor) -> list[Ints]:
+        """Do one round, and return any placements better than the incumbent."""
+        threads, depth_first = len(self._histories), self._bytes > self._memory
+        each = 1 if depth_first else min(1 + orders.work // _USUAL_NODE_WORK, _ARENA_NODES // 4)
+        nodes = self._take(orders.cutoff, each * threads)
+        jobs = [
+            (thread, nodes[thread::threads], orders, depth_first)
+            for thread in range(min(threads, len(nodes)))
+        ]
+        others = [pool.submit(self._explore, *job) for job in jobs[1:]]
+        outcomes = [self._explore(*job) for job in jobs[:1]] + [other.result() for other in others]
+
+        self._lowest_cutoff = min([self._lowest_cutoff, orders.cutoff, *(done.cutoff for done in outcomes)])
+        for outcome in outcomes:
+            self.work += outcome.work
+            for bound, packed in outcome.left_open:
                 self._made += 1
                 self._bytes += packed.nbytes + _NODE_OVERHEAD
+                node = _Open(bound, -self._made, packed)
                 if depth_first:
-                    self._stack.append(_Open(bound, -self._made, packed))
+                    self._stack.append(node)
                 else:
-                    heapq.heappush(self._heap, _Open(bound, -self._made, packed))
-        return [found for _, found, _, _ in done if found is not None]
+                    heapq.heappush(self._heap, node)
+        return [outcome.found for outcome in outcomes if outcome.found is not None]
 
     def _take(self, cutoff: float, count: int) -> list[_Open]:
         taken: list[_Open] = []
@@ -123,27 +98,28 @@ class Tree:
                 taken.append(node)
         return taken
 
-    def _explore(
-        self, share: list[_Open], best: Ints, value: float, cutoff: float, work: int, depth_first: bool
-    ) -> tuple[list[tuple[float, Singles]], Ints | None, float, int]:
-        sizes = [len(node.packed) for node in share]
-        start, bounds = np.zeros(_MOST_NODES + 1, np.int64), np.empty(_MOST_NODES)
-        start[1 : len(share) + 1], bounds[: len(share)] = np.cumsum(sizes), [node.bound for node in share]
-        arena = np.empty(sum(sizes) + 3 * max(sizes) + 500_000, np.float32)
-        np.concatenate([node.packed for node in share], out=arena[: sum(sizes)])
-        found = best.copy()
-        nodes, found_value, cutoff, spent = explore(
-            self._goal, arena, start, bounds, len(share), found, value, cutoff, work, depth_first, T, S
+    def _explore(self, thread: int, share: list[_Open], orders: Round, depth_first: bool) -> _Outcome:
+        given, sizes = len(share), [len(node.packed) for node in share]
+        arena = Arena(
+            np.empty(sum(sizes) + 3 * max(sizes) + _ARENA_SPARE, np.float32),
+            np.zeros(_ARENA_NODES + 1, np.int64),
+            np.empty(_ARENA_NODES),
         )
-        offsets = start[: nodes + 1].tolist()
+        np.concatenate([node.packed for node in share], out=arena.packed[: sum(sizes)])
+        arena.start[1 : given + 1], arena.bound[:given] = np.cumsum(sizes), [node.bound for node in share]
+        best = orders.best.copy()
+        nodes, value, cutoff, work = explore(
+            self._goal, arena, given, self._histories[thread], best, *orders[1:], depth_first
+        )
+        start = arena.start[: nodes + 1].tolist()
         left_open = [
             (
                 bound,
                 share[index].packed
-                if index < len(share)
-                else arena[offsets[index] : offsets[index + 1]].copy(),
+                if index < given
+                else arena.packed[start[index] : start[index + 1]].copy(),
             )
-            for index, bound in enumerate(bounds[:nodes].tolist())
+            for index, bound in enumerate(arena.bound[:nodes].tolist())
             if bound < cutoff
         ]
-        return left_open, found if found_value < value else None, cutoff, spent
+        return _Outcome(left_open, best if value < orders.value else None, cutoff, work)

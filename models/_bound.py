@@ -7,22 +7,30 @@ import numpy as np
 
 from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.jit import kernel
-from opsbd.models._bnb_node import CHILD_STEPS, PER_PATH, ROOT_STEPS, Node, Table, shifted_rows
-from opsbd.models._bound_cuts import CUT, Cuts, set_level, set_secant, set_share
-from opsbd.models._bound_newton import choose_secants, newton_step, price, refill
-from opsbd.models._bound_pricing import MARGIN, bound_and_fix
+from opsbd.models._bnb_node import CHILD_STEPS, PER_PATH, ROOT_STEPS, Node
+from opsbd.models._bound_cuts import CUT, Records, set_level, set_secant, set_share
+from opsbd.models._bound_mass import refill
+from opsbd.models._bound_newton import newton_step
+from opsbd.models._bound_pricing import MARGIN, bound_and_fix, price
+from opsbd.models._bound_rows import Rows, shifted_rows
+from opsbd.models._bound_secants import choose_secants
 from opsbd.models._bound_worst import clip_rows, hardest_path, reprice
 
 # What a search minimises: the weighted sum, the largest path value, or the sum with every path under a limit.
 SUM, LARGEST, LIMITED_SUM = 0, 1, 2
 _EXPOSURE, _CERTAIN, _SHARE, _STEPS, _PIVOT, _PRICE = range(PER_PATH)
-_LONGEST_VISIT = 5_000_000  # in work; a larger node goes back to the queue, so that the clock is seen
+# Work is counted in cache entries read. A node that needs more than one visit goes back to the queue in
+# between, so that the clock and Ctrl-C are seen.
+_PATH_OVERHEAD, _STEP_OVERHEAD, _LONGEST_VISIT = 30, 2000, 5_000_000
+# How near the estimate a bound must come, as a share of what the estimate leaves open.
+_ROOT_SLACK, _CHILD_SLACK = 0.1, 0.8
+_COARSEST = 0.08  # the largest share of the bound that uneven scores may cost in a step
 
 
 class Goal(NamedTuple):
     kind: int
     size: int
-    table: Table
+    table: Rows
     weight: Floats
     floor: Floats
     peak: Floats
@@ -33,13 +41,13 @@ class Bounded(NamedTuple):
     """A node's bound, and what branching needs from the work on it."""
 
     bound: float
+    estimate: float  # of the bound that more steps would reach
     steps_left: int  # above 0 when the work ran out first
     work: int
     alive: Flags
     needed: Flags
-    score: Floats
-    rows: Table
-    cuts: Cuts
+    rows: Rows
+    cuts: Records
 
 
 def root_memory(exposure: Floats, kind: int) -> Floats:
@@ -49,8 +57,8 @@ def root_memory(exposure: Floats, kind: int) -> Floats:
     return memory
 
 
-@kernel
-def _recall(node: Node, certain: Floats, cuts: Cuts, prices: Floats) -> None:
+@kernel(inner=True, lean=True)
+def _recall(node: Node, certain: Floats, cuts: Records, prices: Floats) -> None:
     """Restore the parent's cuts, allowing for the exposure that has become certain since."""
     for p in range(len(cuts)):
         cut, at = cuts[p], PER_PATH * p
@@ -64,8 +72,8 @@ def _recall(node: Node, certain: Floats, cuts: Cuts, prices: Floats) -> None:
         prices[p] = node.memory[at + _PRICE]
 
 
-@kernel
-def _remember(node: Node, certain: Floats, cuts: Cuts, prices: Floats) -> None:
+@kernel(inner=True, lean=True)
+def _remember(node: Node, certain: Floats, cuts: Records, prices: Floats) -> None:
     for p in range(len(cuts)):
         cut, at = cuts[p], PER_PATH * p
         node.memory[at + _EXPOSURE], node.memory[at + _CERTAIN] = cut.level + certain[p], certain[p]
@@ -73,8 +81,8 @@ def _remember(node: Node, certain: Floats, cuts: Cuts, prices: Floats) -> None:
         node.memory[at + _STEPS], node.memory[at + _PRICE] = (cut.steps if cut.share > 0 else 0), prices[p]
 
 
-@kernel
-def _weigh(goal: Goal, left: Floats, prices: Floats, cuts: Cuts) -> float:
+@kernel(inner=True, lean=True)
+def _weigh(goal: Goal, left: Floats, prices: Floats, cuts: Records) -> float:
     """Set each cut's weight, and return the part of the bound that no cell changes, rounded down."""
     offset, total = 0.0, 0.0
     for p in range(len(cuts)):
@@ -90,16 +98,14 @@ def _weigh(goal: Goal, left: Floats, prices: Floats, cuts: Cuts) -> float:
     return offset
 
 
-@kernel
-def bound_node(
-    goal: Goal, node: Node, first: Ints, bound: float, cutoff: float, T: Floats, S: Floats
-) -> Bounded:
+@kernel(inner=True)
+def bound_node(goal: Goal, node: Node, first: Ints, bound: float, cutoff: float) -> Bounded:
     """Raise ``bound`` towards ``cutoff``. The node's x and memory are left where the steps ended."""
     paths, items = len(goal.weight), len(node.cell)
     rows, certain = shifted_rows(node, first, goal.size, goal.table, paths)
     cuts, prices, left, peak = np.zeros(paths, CUT), np.empty(paths), np.empty(paths), np.empty(paths)
     alive, needed = np.ones(items, np.bool_), np.zeros(items, np.bool_)
-    score, bar, miss = np.empty(items), np.zeros(node.groups), np.empty(paths)
+    score, bar, relaxed = np.empty(items), np.zeros(node.groups), np.empty(paths)
     for p in range(paths):
         left[p] = math.exp(-certain[p])
         peak[p] = goal.peak[p] * left[p]
@@ -113,34 +119,30 @@ def bound_node(
             bound = np.inf
 
     offset = _weigh(goal, left, prices, cuts)
-    steps_left, work, estimate, taken = node.steps, 0, np.inf, 0
+    steps_left, work, estimate = node.steps, _STEP_OVERHEAD, -np.inf
     while bound < cutoff:
         height = price(rows, cuts, alive, score)
         reached = offset + bound_and_fix(height, score, first, goal.size, cutoff - offset, alive, needed, bar)
         bound = max(bound, reached)
-        work += rows.start[-1] + 30 * paths + 2000
-        S[1] += 1
-        S[5] += rows.start[-1]
+        work += rows.start[-1] + _PATH_OVERHEAD * paths + _STEP_OVERHEAD
         # Branch once the bound is about as high as it will get, and that is short of the cutoff.
-        if taken >= T[13] and abs(estimate - reached) < (T[14] if steps_left <= CHILD_STEPS else T[15]) * (
+        if abs(estimate - reached) < (_CHILD_SLACK if node.steps <= CHILD_STEPS else _ROOT_SLACK) * (
             cutoff - estimate
         ):
             steps_left = 0
-        if bound >= cutoff or steps_left == 0 or (taken > 0 and work > _LONGEST_VISIT):
+        if bound >= cutoff or steps_left == 0 or (steps_left < node.steps and work > _LONGEST_VISIT):
             break
-        for item in range(items):
-            score[item] = score[item] if alive[item] else -np.inf
-        refill(node, first, goal.size, alive, score)
+        refill(node, first, goal.size, score)
         if steps_left % 2 == 0 and steps_left < ROOT_STEPS:
-            choose_secants(rows, cuts, node.x, T)
-        unit = max(abs(cutoff - offset), 1e-300) if goal.kind == SUM else max(height, 1e-300)
-        estimate = offset + newton_step(
-            node, first, rows, cuts, score, bar, unit, min(cutoff - bound, 0.1 * unit) / goal.size, miss, T, S
-        )
+            choose_secants(rows, cuts, node.x)
+        unit = max(cutoff if goal.kind == SUM else height, 1e-300)
+        tolerance = min((cutoff - bound) / unit, _COARSEST) / goal.size
+        estimate = newton_step(node, first, rows, cuts, score, bar, unit, tolerance, relaxed)
         if goal.kind != SUM:
-            scale = 1 / paths if goal.kind == LARGEST else cutoff / goal.limit / paths
-            reprice(prices, miss, goal.floor, peak, goal.limit, scale, T)
-            offset, estimate = _weigh(goal, left, prices, cuts), np.inf
-        steps_left, taken = steps_left - 1, taken + 1
+            usual = (1.0 if goal.kind == LARGEST else cutoff / goal.limit) / paths
+            reprice(prices, relaxed, goal.floor, peak, goal.limit, usual)
+            offset, estimate = _weigh(goal, left, prices, cuts), -np.inf
+        steps_left -= 1
     _remember(node, certain, cuts, prices)
-    return Bounded(bound, steps_left, work, alive, needed, score, rows, cuts)
+    estimate = max(bound, min(estimate, cutoff))
+    return Bounded(bound, estimate, steps_left, work, alive, needed, rows, cuts)

@@ -12,42 +12,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsbd._core.jit import kernel
-from opsbd.models._bound_lanes import greater, lesser
+from opsbd._core.lanes import clipped, greater, lesser
 
 CUT = np.dtype(
     [
+        ("weight", "f8"),
+        ("share", "f8"),  # of the secant in the mix, from 0 to 1
+        ("tangent_weight", "f8"),
+        ("secant_weight", "f8"),
         ("level", "f8"),  # the tangent touches exp(-y) here
         ("slope", "f8"),
         ("height", "f8"),
-        ("tangent_weight", "f8"),  # the path's weight times 1 - share
-        ("secant_weight", "f8"),
-        ("share", "f8"),  # of the secant in the mix, from 0 to 1
         ("steps", "f8"),  # the secant joins ``steps`` and ``steps + 1`` detectors of exposure ``pivot``
         ("pivot", "f8"),
         ("secant_start", "f8"),  # exp(-steps * pivot)
         ("secant_drop", "f8"),  # from there to one detector more
-        ("later_drops", "f8"),
+        ("later_drops", "f8"),  # steps - 1 of those
         ("secant_height", "f8"),
-        ("weight", "f8"),
     ],
     align=True,
 )
-Cuts: TypeAlias = NDArray[np.void]
-Cut: TypeAlias = Any
+Records: TypeAlias = NDArray[Any]
+Cut: TypeAlias = Any  # one record of CUT, whose fields compiled code reads as attributes
 
 _HIGHEST_LEVEL = 700.0  # exp(-level) stays a normal float
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def set_level(cut: Cut, level: float) -> None:
-    cut.level = min(level, _HIGHEST_LEVEL) if level > 0 else 0.0
+    cut.level = clipped(level, 0.0, _HIGHEST_LEVEL)
     cut.slope = math.exp(-cut.level)
     cut.height = cut.slope * (1 + cut.level)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def set_height(cut: Cut, height: float) -> None:
-    """Move the tangent to about this height, by solving ``level - log(1 + level) = -log(height)``."""
+    """Move the tangent to about this height: a fitted guess at the level, then one Newton step."""
     level = 0.0
     if height < 1 - 1e-12:
         depth = -math.log(height)
@@ -56,16 +56,16 @@ def set_height(cut: Cut, height: float) -> None:
     set_level(cut, level)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def set_share(cut: Cut, share: float) -> None:
-    cut.share = min(share, 1.0) if share > 0 and cut.steps > 0 else 0.0
+    cut.share = clipped(share, 0.0, 1.0) if cut.steps > 0 else 0.0
     cut.secant_weight = cut.weight * cut.share
     cut.tangent_weight = cut.weight * (1 - cut.share)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def set_secant(cut: Cut, steps: float, pivot: float, pivot_miss: float) -> None:
-    """``steps`` is a whole number, and ``pivot_miss`` is ``exp(-pivot)``."""
+    """``steps`` is a whole number from 1, and ``pivot_miss`` is ``exp(-pivot)``."""
     cut.steps, cut.pivot = steps, pivot
     cut.secant_start = pivot_miss ** int(steps)
     cut.secant_drop = cut.secant_start * (1 - pivot_miss)
@@ -73,14 +73,14 @@ def set_secant(cut: Cut, steps: float, pivot: float, pivot_miss: float) -> None:
     cut.secant_height = cut.secant_start + steps * cut.secant_drop
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def tangent_gain(cut: Cut, exposure: float, miss: float) -> float:
-    """``miss`` is ``exp(-exposure)``."""
+    """Along the tangent up to its level, and along the curve beyond. ``miss`` is ``exp(-exposure)``."""
     gain: float = cut.slope * lesser(exposure, cut.level) + greater(cut.slope - miss, 0.0)
     return gain
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True)
 def secant_gain(cut: Cut, exposure: float, miss: float) -> float:
     """The parts earned up to the pivot, from there to ``steps`` pivots, and beyond."""
     first = lesser(cut.secant_start * (1 - miss), cut.secant_drop)

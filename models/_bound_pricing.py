@@ -1,16 +1,39 @@
-"""From a score for each item to a bound, and to the items that a better placement cannot use."""
+"""From cuts to a score for each item, to a bound, and to the items that a better placement cannot use."""
 
 import numpy as np
 
 from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.jit import kernel
 from opsbd.models._bnb_node import quota
+from opsbd.models._bound_cuts import Records, secant_gain, tangent_gain
+from opsbd.models._bound_rows import Rows, span
 
 # The share of a bound's terms, by magnitude, that is given up for rounding. See docs/proofs.md.
 MARGIN = 1e-11
 
 
-@kernel
+@kernel(inner=True, lean=True)
+def price(rows: Rows, cuts: Records, alive: Flags, score: Floats) -> float:
+    """Score each living item under the cuts, and return their weighted height."""
+    for item in range(len(alive)):
+        total = 0.0 if alive[item] else -np.inf
+        if alive[item]:
+            for entry in span(rows.start, item):
+                cut, exposure, miss = (
+                    cuts[np.uint32(rows.path[entry])],
+                    rows.exposure[entry],
+                    rows.miss[entry],
+                )
+                by_tangent = cut.tangent_weight * tangent_gain(cut, exposure, miss)
+                total += by_tangent + cut.secant_weight * secant_gain(cut, exposure, miss)
+        score[item] = total
+    height = 0.0
+    for p in range(len(cuts)):
+        height += cuts[p].tangent_weight * cuts[p].height + cuts[p].secant_weight * cuts[p].secant_height
+    return height
+
+
+@kernel(inner=True, lean=True)
 def largest(values: Floats, begin: int, end: int, count: int, heap: Floats) -> tuple[float, float, float]:
     """The sum of the ``count`` largest values in a range, the least of them, and the next largest."""
     for slot in range(count + 1):
@@ -32,7 +55,7 @@ def largest(values: Floats, begin: int, end: int, count: int, heap: Floats) -> t
     return total, min(heap[1], heap[min(2, count)]), heap[0]
 
 
-@kernel
+@kernel(inner=True)
 def bound_and_fix(
     height: float,
     score: Floats,
@@ -66,7 +89,7 @@ def bound_and_fix(
         for group in range(groups):
             for item in range(first[group], first[group + 1]):
                 if worst_in[group] - score[item] >= room:
-                    alive[item] = False
+                    alive[item], score[item] = False, -np.inf
                 elif group == 0 and score[item] - best_out[0] >= room:
                     needed[item] = True
     return bound

@@ -9,127 +9,158 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opsbd._core.arrays import Indices, Ints, Singles
-from opsbd._core.jit import kernel
-from opsbd.models._bound_lanes import LANES, add_lanes, greater, lesser
+from opsbd._core.arrays import Flags, Indices, Ints, Singles
+from opsbd._core.jit import kernel, variable
+from opsbd._core.lanes import SINGLE_LANES, add_lanes, clipped, greater, lesser
+from opsbd.models._bound_rows import span
 
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_ENDLESS = np.float32(np.inf)
 _FLAT = np.float32(1e-7)  # stands in for no curvature
+_CLOSE = np.float32(0.1)  # a move may leave this share of the lead
+_MOVES_PER_ITEM = 4
+
+_PULL, _LEAST, _MOST = range(3)
 
 
 class Model(NamedTuple):
-    direction: Singles  # by multiplier and item
+    direction: Singles  # by multiplier and item, in rows of whole vectors
     start: Ints  # with ``moved``, the multipliers that each item moves
     moved: Indices
-    pull: Singles
-    least: Singles
-    most: Singles
+    ranges: Singles  # by multiplier: its pull, and its least and most step
     score: Singles
     x: Singles
     first: Ints  # where each group starts
 
 
-@kernel
-def balance(model: Model, tolerance: float, most_moves: int) -> int:
-    """Shift mass to better scores within each group, until none leads by ``tolerance``. Return the moves."""
-    direction, start, moved, pull, least, most, score, x, first = model
-    width = len(x)
-    overlap, known = np.empty((width, width), np.float32), np.zeros(width, np.bool_)
-    own = np.zeros(width, np.float32)
-    for slot in range(first[-1]):
-        for entry in range(np.uint64(start[slot]), np.uint64(start[slot + 1])):
-            row = np.uint32(moved[entry])
-            own[slot] += (
-                direction[row, slot]
-                * direction[row, slot]
-                * np.float32((least[row] < pull[row]) & (pull[row] < most[row]))
-            )
-    stiff = np.empty(len(pull), np.bool_)
-    for p in range(len(pull)):
-        stiff[p] = least[p] < pull[p] < most[p]
-    touched, change = np.empty(2 * len(pull) + 1, np.uint32), np.empty(2 * len(pull) + 1, np.float32)
-    moves = 0
-    while moves < most_moves:
+class _Curvature(NamedTuple):
+    """Products of directions over the multipliers that start inside their range. Rows fill on demand."""
+
+    free: Singles
+    own: Singles
+    overlap: Singles
+    known: Flags
+
+
+@kernel(inner=True)
+def balance(model: Model, tolerance: float) -> None:
+    """Shift mass to better scores within each group, until none leads by ``tolerance``."""
+    multipliers, width = model.direction.shape
+    free, own = np.zeros(multipliers, np.float32), np.zeros(width, np.float32)
+    curvature = _Curvature(free, own, np.empty((width, width), np.float32), np.zeros(width, np.bool_))
+    touched, change = np.empty(2 * multipliers + 1, np.int32), np.empty(2 * multipliers + 1, np.float32)
+    _begin(model, curvature)
+    moves, before = 0, -1
+    while before < moves < _MOVES_PER_ITEM * model.first[-1]:
         before = moves
-        for group in range(len(first) - 1):
-            begin, end = np.uint64(first[group]), np.uint64(first[group + 1])
-            for _ in range(1 + int(end - begin) // 8):
-                up, top, bottom = begin, np.float32(-np.inf), np.float32(np.inf)
-                for slot in range(begin, end):
-                    value = score[slot] if x[slot] < 1 else np.float32(-np.inf)
-                    bottom = lesser(bottom, score[slot] if x[slot] > 0 else np.float32(np.inf))
-                    if value > top:
-                        up, top = slot, value
-                if not top - bottom > tolerance:
+        for group in range(len(model.first) - 1):
+            for _ in range(1 + (model.first[group + 1] - model.first[group]) // 8):
+                up, down = _pair(model, curvature, group, tolerance)
+                if up == down:
                     break
-                if not known[up]:
-                    known[up] = True
-                    for other in range(width):
-                        overlap[up, other] = 0
-                    for entry in range(np.uint64(start[up]), np.uint64(start[up + np.uint64(1)])):
-                        row = np.uint32(moved[entry])
-                        if stiff[row]:
-                            factor = direction[row, up]
-                            for other in range(0, width, LANES):
-                                add_lanes(
-                                    overlap,
-                                    np.int64(up) * width + other,
-                                    direction,
-                                    np.int64(row) * width + other,
-                                    factor,
-                                )
-                down, best = up, np.float32(0)
-                for slot in range(begin, end):
-                    lead = top - score[slot]
-                    curve = abs(own[up] + own[slot] - np.float32(2) * overlap[up, slot]) + _FLAT
-                    step = lesser(greater(lead, np.float32(0)) / curve, x[slot])
-                    gain = step * (lead - np.float32(0.5) * step * curve)
-                    if gain > best:
-                        down, best = slot, gain
-                if down == up:
-                    break
-
-                count = np.uint64(0)
-                for entry in range(np.uint64(start[up]), np.uint64(start[up + np.uint64(1)])):
-                    row = np.uint32(moved[entry])
-                    touched[count], change[count] = row, direction[row, up] - direction[row, down]
-                    count += np.uint64(change[count] != 0)
-                for entry in range(np.uint64(start[down]), np.uint64(start[down + np.uint64(1)])):
-                    row = np.uint32(moved[entry])
-                    touched[count], change[count] = row, -direction[row, down]
-                    count += np.uint64(direction[row, up] == 0)
-
-                lead, room = top - score[down], np.float32(1) - x[up]
-                step, low, high = np.float32(0), np.float32(0), lesser(x[down], room)
-                for attempt in range(6):
-                    left, curve = lead, _FLAT
-                    for at in range(count):
-                        row = touched[at]
-                        after = pull[row] - step * change[at]
-                        clipped = lesser(greater(after, least[row]), most[row])
-                        left += change[at] * (clipped - lesser(greater(pull[row], least[row]), most[row]))
-                        curve += change[at] * change[at] * np.float32(clipped == after)
-                    if abs(left) < np.float32(0.1) * lead or (left > 0 and step == high):
-                        break
-                    if left > 0:
-                        low = step
-                    else:
-                        high = step
-                    step += left / curve
-                    if attempt == 0:
-                        step = lesser(step, high)
-                    elif not low < step < high:
-                        step = np.float32(0.5) * (low + high)
-                x[up] = np.float32(1) if step == room else x[up] + step
-                x[down] -= step
-                for at in range(count):
-                    row = touched[at]
-                    was = lesser(greater(pull[row], least[row]), most[row])
-                    pull[row] -= step * change[at]
-                    factor = lesser(greater(pull[row], least[row]), most[row]) - was
-                    if factor != 0:
-                        for other in range(0, width, LANES):
-                            add_lanes(score, other, direction, np.int64(row) * width + other, factor)
+                _move(model, up, down, touched, change)
                 moves += 1
-        if moves == before:
+
+
+@kernel(inner=True, inline=True, lean=True)
+def _step(ranges: Singles, row: np.uint32, pull: np.float32) -> np.float32:
+    step: np.float32 = clipped(pull, ranges[row, _LEAST], ranges[row, _MOST])
+    return step
+
+
+@kernel(inner=True, inline=True, lean=True)
+def _add_row(target: Singles, at: int, direction: Singles, row: np.uint32, factor: np.float32) -> None:
+    width = direction.shape[1]
+    for lane in range(0, width, SINGLE_LANES):
+        add_lanes(target, at + lane, direction, np.int64(row) * width + lane, factor)
+
+
+@kernel(inner=True, lean=True)
+def _begin(model: Model, curvature: _Curvature) -> None:
+    """Let every multiplier take its step at the present x."""
+    for index in range(len(curvature.free)):
+        row = np.uint32(index)
+        step = _step(model.ranges, row, model.ranges[row, _PULL])
+        curvature.free[row] = step == model.ranges[row, _PULL]
+        _add_row(model.score, variable(0), model.direction, row, step)
+    for slot in range(model.first[-1]):
+        for entry in span(model.start, slot):
+            row = np.uint32(model.moved[entry])
+            curvature.own[slot] += (
+                curvature.free[row] * model.direction[row, slot] * model.direction[row, slot]
+            )
+
+
+@kernel(inner=True, lean=True)
+def _pair(model: Model, curvature: _Curvature, group: int, tolerance: float) -> tuple[int, int]:
+    """The best item with room, and the holder that gains most by giving to it. Equal if there is none."""
+    score, x, width = model.score, model.x, len(model.x)
+    up, top, bottom = np.int64(0), -_ENDLESS, _ENDLESS
+    for slot in span(model.first, group):
+        value = score[slot] if x[slot] < 1 else -_ENDLESS
+        bottom = lesser(bottom, score[slot] if x[slot] > 0 else _ENDLESS)
+        if value > top:
+            up, top = np.int64(slot), value
+    if not top - bottom > tolerance:
+        return int(up), int(up)
+    if not curvature.known[up]:
+        curvature.known[up] = True
+        for other in range(width):
+            curvature.overlap[up, other] = 0
+        for entry in span(model.start, int(up)):
+            row = np.uint32(model.moved[entry])
+            factor = curvature.free[row] * model.direction[row, up]
+            _add_row(curvature.overlap, int(up) * width, model.direction, row, factor)
+    down, best = up, _ZERO
+    for slot in span(model.first, group):
+        if x[slot] > 0:
+            lead, shared = top - score[slot], curvature.overlap[up, slot]
+            curve = abs(curvature.own[up] + curvature.own[slot] - shared - shared) + _FLAT
+            step = lesser(greater(lead, _ZERO) / curve, x[slot])
+            gain = step * (lead - _HALF * step * curve)
+            if gain > best:
+                down, best = np.int64(slot), gain
+    return int(up), int(down)
+
+
+@kernel(inner=True, lean=True)
+def _move(model: Model, up: int, down: int, touched: Indices, change: Singles) -> None:
+    """Move mass from ``down`` to ``up`` until their scores about meet, or one of them hits a limit."""
+    direction, ranges, x = model.direction, model.ranges, model.x
+    gainer, giver, count = np.uint64(up), np.uint64(down), np.uint64(0)
+    for entry in span(model.start, up):
+        row = np.uint32(model.moved[entry])
+        touched[count], change[count] = row, direction[row, gainer] - direction[row, giver]
+        count += np.uint64(change[count] != 0)
+    for entry in span(model.start, down):
+        row = np.uint32(model.moved[entry])
+        touched[count], change[count] = row, -direction[row, giver]
+        count += np.uint64(direction[row, gainer] == 0)
+
+    # The lead falls piecewise linearly with the mass moved: Newton's method, kept inside a bracket.
+    lead, room = model.score[up] - model.score[down], _ONE - x[up]
+    mass, low, high = _ZERO, _ZERO, lesser(x[down], room)
+    for attempt in range(6):
+        left, curve = lead, _FLAT
+        for at in range(count):
+            row = np.uint32(touched[at])
+            pull = ranges[row, _PULL] - mass * change[at]
+            step = _step(ranges, row, pull)
+            left += change[at] * (step - _step(ranges, row, ranges[row, _PULL]))
+            curve += change[at] * change[at] * np.float32(step == pull)
+        if abs(left) < _CLOSE * lead or (left > 0 and mass == high):
             break
-    return moves
+        low, high = (mass, high) if left > 0 else (low, mass)
+        mass += left / curve
+        if attempt == 0:
+            mass = lesser(mass, high)
+        elif not low < mass < high:
+            mass = _HALF * (low + high)
+
+    x[up] = _ONE if mass == room else x[up] + mass
+    x[down] -= mass
+    for at in range(count):
+        row = np.uint32(touched[at])
+        before = _step(ranges, row, ranges[row, _PULL])
+        ranges[row, _PULL] -= mass * change[at]
+        _add_row(model.score, variable(0), direction, row, _step(ranges, row, ranges[row, _PULL]) - before)

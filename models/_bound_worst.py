@@ -9,11 +9,17 @@ import numpy as np
 
 from opsbd._core.arrays import Floats, Ints
 from opsbd._core.jit import kernel
-from opsbd.models._bnb_node import Table, quota
+from opsbd._core.lanes import clipped
+from opsbd.models._bnb_node import quota
+from opsbd.models._bound_rows import Rows
+
+_EAGERNESS = 0.45  # larger steps in price make the bound swing
+_LARGEST_RATIO = 1.6
+_LEAST_PRICE = 0.01  # as a share of a usual one, so that a path can come back
 
 
-@kernel
-def hardest_path(rows: Table, first: Ints, size: int, floor: Floats, peak: Floats) -> float:
+@kernel(inner=True)
+def hardest_path(rows: Rows, first: Ints, size: int, floor: Floats, peak: Floats) -> float:
     """The largest value left when every group does its utmost for each path by itself."""
     paths, groups = len(peak), len(first) - 1
     utmost, best = np.zeros(paths), np.zeros(paths)
@@ -31,8 +37,8 @@ def hardest_path(rows: Table, first: Ints, size: int, floor: Floats, peak: Float
     return hardest
 
 
-@kernel
-def clip_rows(rows: Table, floor: Floats, peak: Floats, enough: float) -> None:
+@kernel(inner=True)
+def clip_rows(rows: Rows, floor: Floats, peak: Floats, enough: float) -> None:
     """Cut each exposure down to what brings its path to ``enough``, below which a path does not matter."""
     need, need_miss = np.full(len(peak), np.inf), np.zeros(len(peak))
     for p in range(len(peak)):
@@ -46,10 +52,8 @@ def clip_rows(rows: Table, floor: Floats, peak: Floats, enough: float) -> None:
             rows.exposure[entry], rows.miss[entry] = need[p], need_miss[p]
 
 
-@kernel
-def reprice(
-    prices: Floats, miss: Floats, floor: Floats, peak: Floats, limit: float, scale: float, T: Floats
-) -> None:
+@kernel(inner=True)
+def reprice(prices: Floats, miss: Floats, floor: Floats, peak: Floats, limit: float, usual: float) -> None:
     """Raise the price of each path whose relaxed value is above ``limit``, or above the mean if that is 0."""
     level, total = limit, 0.0
     if limit == 0:
@@ -57,8 +61,8 @@ def reprice(
             level += prices[p] * (floor[p] + peak[p] * miss[p])
     for p in range(len(prices)):
         ratio = peak[p] * miss[p] / max(level - floor[p], 1e-300)
-        ratio = min(ratio, T[26]) if ratio > 1 / T[26] else 1 / T[26]
-        prices[p] = min(max(prices[p], scale * T[27]) * ratio ** T[25], 1e30)
+        factor = clipped(ratio, 1 / _LARGEST_RATIO, _LARGEST_RATIO) ** _EAGERNESS
+        prices[p] = min(max(prices[p], usual * _LEAST_PRICE) * factor, 1e30)
         total += prices[p]
     if limit == 0:
         for p in range(len(prices)):

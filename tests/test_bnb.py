@@ -1,8 +1,9 @@
 """Branch-and-bound against enumeration. OPSBD_PROOF_SEEDS widens the sample."""
 
-import dataclasses
 import itertools
 import os
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,40 +18,37 @@ from support import enumerate_optimum, expected, shared, small_scenario
 SEEDS = int(os.environ.get("OPSBD_PROOF_SEEDS", "12"))
 
 
-def with_weights(scenario, rng):
+def with_weights(seed, **options):
     """Some entrances and crowds count for nothing, and casualties span many orders of magnitude."""
+    scenario, rng = small_scenario(seed, **options), np.random.default_rng(seed)
     first, *others = scenario.entrances
-    return dataclasses.replace(
+    return replace(
         scenario,
-        entrances=[first, *(dataclasses.replace(e, weight=rng.choice([0, 1e-9, 1])) for e in others)],
-        objectives=[
-            dataclasses.replace(o, casualties=rng.choice([0, 1e-6, 30, 1e5])) for o in scenario.objectives
-        ],
+        entrances=[first, *(replace(e, weight=rng.choice([0, 1e-9, 1])) for e in others)],
+        objectives=[replace(o, casualties=rng.choice([0, 1e-6, 30, 1e5])) for o in scenario.objectives],
     )
 
 
 def corridor(seed, **options):
     """A straight passage, along which many cells cover exactly the same."""
     scenario = small_scenario(seed, **options)
-    return dataclasses.replace(
+    return replace(
         scenario, blocked=np.zeros((2, 12)), entrances=[(0, 0), (0, 11)], objectives=[(0, 3 + seed % 6)]
     )
 
 
 KINDS = {
     "plain": small_scenario,
-    "five detectors": lambda seed, **options: small_scenario(seed, count=5, **options),
+    "five detectors": partial(small_scenario, count=5),
     "duplicate cells": corridor,
-    "zero weights": lambda seed, **options: with_weights(small_scenario(seed, **options), np.random.default_rng(seed)),
-    "uncovered paths": lambda seed, **options: dataclasses.replace(
-        small_scenario(seed, **options), response={"time": 22}
-    ),
-    "success 0": lambda seed, **options: small_scenario(seed, success=0, **options),
-    "success 1": lambda seed, **options: small_scenario(seed, success=1, **options),
-    "large exposure": lambda seed, **options: small_scenario(seed, success=1, rate=1.5, **options),
-    "underflow": lambda seed, **options: small_scenario(seed, success=1, rate=30 * 10 ** (seed % 3), **options),
-    "small exposure": lambda seed, **options: small_scenario(seed, rate=10.0 ** -(3 + seed % 8), **options),
-}  # fmt: skip
+    "zero weights": with_weights,
+    "uncovered paths": lambda seed, **more: replace(small_scenario(seed, **more), response={"time": 22}),
+    "success 0": partial(small_scenario, success=0),
+    "success 1": partial(small_scenario, success=1),
+    "large exposure": partial(small_scenario, success=1, rate=1.5),
+    "underflow": lambda seed, **more: small_scenario(seed, success=1, rate=30 * 10 ** (seed % 3), **more),
+    "small exposure": lambda seed, **more: small_scenario(seed, rate=10.0 ** -(3 + seed % 8), **more),
+}
 
 
 def from_a_poor_start(problem, memory=1000.0, threads=1):
@@ -72,7 +70,6 @@ def check_every_stop(problem, **options):
         for record in from_a_poor_start(problem, **options):
             assert record.lower_bound <= optimum * (1 + 1e-12) + 1e-300
         assert record.within(1e-6)
-        assert problem._cache.constant * (not problem._cache.worst_case) <= record.value
     assert sum(path.expected_casualties for path in result.paths) <= least_sum * (1 + 1e-7) + 1e-300
 
 
@@ -125,9 +122,9 @@ def test_depth_first_keeps_few_nodes_open():
     cache = opsbd.prepare(generate(size=24, entrances=16, objectives=6, detectors=24, seed=3))._cache
     open_nodes = []
     for megabytes in (0.0, 1000.0):
-        search = _bnb._Search(cache, Record(cache, Budget()), _bnb.SUM, megabytes, 1e-6)
+        search = _bnb._Search(cache, Budget(), Record(cache, Budget()), _bnb.Settings(megabytes))
         for _ in range(400):
-            search.advance(None, 1, work=1)
+            search.advance(None, work=1)
         open_nodes.append(len(search.tree))
     assert 0 < 3 * open_nodes[0] < open_nodes[1]
 

@@ -78,4 +78,4 @@ def show_cells(listed: Sequence[Cell], most: int = 12) -> str:
 def _is_whole(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         return False
-    return bool(abs(value) < 2**63 and value == int(value))
+    return bool(-(2**63) < value < 2**63 and value == int(value))

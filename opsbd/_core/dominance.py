@@ -14,7 +14,7 @@ _GRADES = 16
 _SLOTS_PER_COMPARISON = 20
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _shortfall(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lower: int) -> int:
     """An entry of row ``lower`` that row ``upper`` falls short of, or -1."""
     other, end = row_start[upper], row_start[upper + 1]
@@ -26,7 +26,7 @@ def _shortfall(row_start: Ints, row_path: Indices, row_value: Floats, upper: int
     return -1
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def covers(row_start: Ints, row_path: Indices, row_value: Floats, upper: int, lower: int) -> bool:
     """Whether row ``upper`` is at least row ``lower`` on every path."""
     return _shortfall(row_start, row_path, row_value, upper, lower) < 0
@@ -142,7 +142,7 @@ def _sift(
                 as_good[path, lower] += 1
 
 
-@kernel
+@kernel(lean=True)
 def first_cover(row_start: Ints, row_path: Indices, row_value: Floats, wanted: Floats, taken: Flags) -> int:
     """The first row not taken that is at least ``wanted`` on every path, or -1."""
     needed = 0

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from opsbd._core import clock, progress
 
@@ -19,25 +21,54 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Enough freedom to vectorise sums, without fastmath's assumption that nothing is infinite.
 _REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
+# numba compiles a kernel once more for each literal argument, unless it comes wrapped in one of these.
+variable = cast(Callable[[int], int], np.int64)
+switch = cast(Callable[[bool], bool], np.bool_)
+
 
 @overload
 def kernel(function: _Function, /) -> _Function: ...
 @overload
-def kernel(*, reorder: bool = False, inline: bool = False) -> Callable[[_Function], _Function]: ...
-def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = False) -> Any:
-    """Compile a function on first use. ``reorder`` lets float sums be reordered; keep it out of geometry."""
+def kernel(
+    *, reorder: bool = False, inline: bool = False, inner: bool = False, lean: bool = False
+) -> Callable[[_Function], _Function]: ...
+def kernel(
+    function: Any = None,
+    /,
+    *,
+    reorder: bool = False,
+    inline: bool = False,
+    inner: bool = False,
+    lean: bool = False,
+) -> Any:
+    """Compile a function on first use.
+
+    Parameters
+    ----------
+    reorder
+        Float sums may be reordered. Keep it out of geometry.
+    inner
+        Only other kernels call this one. With no entry from Python it compiles much sooner.
+    lean
+        The kernel allocates nothing, so reference counting is left out.
+    """
 
     def compiled(source: _Function) -> _Function:
+        options = {"_nrt": False} if lean else {}
         dispatcher = numba.njit(
             nogil=True,
             error_model="numpy",
             fastmath=_REORDERING if reorder else False,
             forceinline=inline,
             no_cfunc_wrapper=True,
+            no_cpython_wrapper=inner,
+            **options,
         )(source)
-        # With nowhere to write, numba raises and the function is compiled in every run.
-        with contextlib.suppress(RuntimeError, OSError):
-            dispatcher._cache = _SharedCache(source)
+        # An inner kernel is saved as part of its callers. With nowhere to write, numba raises, and the
+        # function is compiled in every run.
+        if not inner:
+            with contextlib.suppress(RuntimeError, OSError):
+                dispatcher._cache = _SharedCache(source)
         return cast(_Function, dispatcher)
 
     return compiled if function is None else compiled(function)
@@ -53,6 +84,12 @@ class _SharedCache(caching.FunctionCache):  # type: ignore[misc]
             super().__init__(source)
         finally:
             numba.config.CACHE_DIR = chosen
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it needs to compile, which takes longer than a small solve.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from filelock import FileLock

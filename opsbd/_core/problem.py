@@ -101,14 +101,17 @@ class Problem:
             open_cells[fixed] = False
         open_cells = open_cells.ravel()
 
-        exposure = detectors.rate * coverage.row_length
-        wanted = relevant[coverage.row_path] & (exposure > 0)
-        wanted &= np.repeat(open_cells[coverage.cell], np.diff(coverage.row_start))
-        renumbered = (np.cumsum(relevant, dtype=np.int32) - 1)[coverage.row_path]
-        cell, start, path, exposure = _keep(wanted, coverage.cell, coverage.row_start, renumbered, exposure)
+        wanted = np.repeat(open_cells[coverage.cell] & (detectors.rate > 0), np.diff(coverage.row_start))
+        path = coverage.row_path
+        if not relevant.all():
+            wanted &= relevant[path]
+            path = (np.cumsum(relevant, dtype=np.int32) - 1)[path]
+        cell, start, path, length = _keep(
+            wanted, coverage.cell, coverage.row_start, path, coverage.row_length
+        )
         if prune:
-            kept = undominated(start, path, exposure, paths, size)
-            cell, start, path, exposure = _keep(np.repeat(kept, np.diff(start)), cell, start, path, exposure)
+            kept = undominated(start, path, length, paths, size)
+            cell, start, path, length = _keep(np.repeat(kept, np.diff(start)), cell, start, path, length)
         if not prune or len(cell) < size:
             open_cells[cell] = False
             idle = np.flatnonzero(open_cells)[: size - len(cell) if prune else None]
@@ -121,7 +124,7 @@ class Problem:
             size=size,
             row_start=start,
             row_path=path,
-            row_exposure=exposure,
+            row_exposure=detectors.rate * length,
             position=np.stack(np.divmod(cell, coverage.width), axis=1),
             weight=self._probability[relevant] * peak,
             constant=self._unavoidable,
@@ -157,6 +160,6 @@ def _keep(
     """The wanted entries of compressed rows, less the rows that this leaves empty."""
     if wanted.all():
         return cell, row_start, row_path, row_value
-    sizes = np.add.reduceat(wanted, row_start[:-1], dtype=np.int64)
+    sizes = np.add.reduceat(wanted, row_start[:-1], dtype=np.int32)
     start = np.concatenate(([0], np.cumsum(sizes[sizes > 0])))
     return cell[sizes > 0], start, row_path[wanted], row_value[wanted]

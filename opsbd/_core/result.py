@@ -44,12 +44,12 @@ def relative_gap(value: float, lower_bound: float | None, constant: float = 0.0)
 class Shown:
     """Prints as the command line would, and as a page in a notebook. Reports load only when asked for."""
 
-    def __str__(self) -> str:
+    def __str__(self: Any) -> str:
         from opsbd._reports.terminal import as_text
 
         return as_text(self)
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self: Any) -> str:
         from opsbd._reports.notebook import as_html
 
         return as_html(self)

@@ -77,7 +77,7 @@ class Scenario:
                 name=checks.text(name, "name"),
                 threat=checks.choice(threat, "threat", THREATS),
                 unreachable=checks.choice(unreachable, "unreachable", ("error", "drop")),
-                georeference=None if georeference is None else _georeference(georeference),
+                georeference=None if georeference is None else checked_georeference(georeference),
                 source=source,
             )
             self._check_points()
@@ -96,7 +96,11 @@ class Scenario:
 
     def _check_points(self) -> None:
         limits.check_path_count(len(self.entrances), len(self.objectives))
-        for kind, points in (("entrances", self.entrances), ("objectives", self.objectives)):
+        listed: dict[str, Sequence[Entrance | Objective]] = {
+            "entrances": self.entrances,
+            "objectives": self.objectives,
+        }
+        for kind, points in listed.items():
             for index, point in enumerate(points):
                 check_free(self, [point.cell], describe(kind, index, point.name))
             if not any(point.weight for point in points):
@@ -250,7 +254,7 @@ def _response(value: Any) -> Response:
     )
 
 
-def _georeference(value: Any) -> Georeference:
+def checked_georeference(value: Any) -> Georeference:
     given = _build(Georeference, value, "georeference")
     origin = checks.items(given.origin, "georeference.origin")
     if len(origin) != 2 or not all(isinstance(x, int | float) and -math.inf < x < math.inf for x in origin):

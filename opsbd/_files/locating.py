@@ -11,7 +11,7 @@ from opsbd._core.arrays import Flags, Floats
 from opsbd._core.checks import Cell, show_cells
 from opsbd._core.errors import InputError, naming, warn
 from opsbd._core.parts import Georeference
-from opsbd._core.scenario import _georeference
+from opsbd._core.scenario import checked_georeference
 from opsbd._files.areas import label_areas, largest_area, openings
 from opsbd._files.coordinates import WGS84, on_grid, parse_crs
 from opsbd._files.grids import Grid
@@ -34,7 +34,7 @@ class Site(NamedTuple):
     def checked(cls, blocked: Flags, cell_size: Any, georeference: Any, snap: Any) -> "Site":
         size = checks.number(cell_size, "cell_size", positive=True)
         reach = max(_SNAP_METRES, _SNAP_CELLS * size) if snap is None else checks.number(snap, "snap")
-        return cls(blocked, size, None if georeference is None else _georeference(georeference), reach)
+        return cls(blocked, size, None if georeference is None else checked_georeference(georeference), reach)
 
     def cell_at(self, position: Sequence[float]) -> Cell | None:
         rows, cols = self.blocked.shape

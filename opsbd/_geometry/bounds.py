@@ -38,7 +38,7 @@ def taut(grid: Grid, source: int, bound: Singles, stop: Flags) -> None:
 _Corners = tuple[Floats, Singles, Indices]
 
 
-@kernel
+@kernel(lean=True)
 def _spread(grid: Grid, source: int, bound: Singles, corners: _Corners, stack: Floats, stop: Flags) -> None:
     """Dijkstra's search over corners. Each lights only the wedge that a taut string can bend into."""
     distance, arrival, queue = corners
@@ -63,7 +63,7 @@ def _spread(grid: Grid, source: int, bound: Singles, corners: _Corners, stack: F
         vertex, bucket = pop(queue, len(bound), bucket)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _light(
     grid: Grid,
     bound: Singles,
@@ -135,7 +135,7 @@ def _light(
             col, last = int(x + low * far), int(min(width - 2, x + high * far))
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _paint(
     bound: Singles,
     base: int,
@@ -171,12 +171,12 @@ def _paint(
     return low, high
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _is_beaten(known: float, so_far: float, down: float, across: float) -> bool:
     return so_far + math.sqrt(down**2 + across**2) > known * 1.000001 + 1
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _reach(grid: Grid, corners: _Corners, vertex: int, so_far: float, down: float, across: float) -> None:
     if grid.corner[np.uint64(vertex)]:
         distance, arrival, queue = corners

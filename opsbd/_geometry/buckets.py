@@ -16,7 +16,7 @@ def empty_queue(grid: Grid) -> Indices:
     return np.zeros((len(grid.wall) + ring, 2), dtype=np.int32)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def push(queue: Indices, nodes: int, node: int, distance: float) -> None:
     """Queue a node, or move it to the bucket of its new distance."""
     if queue[node, 1]:
@@ -28,7 +28,7 @@ def push(queue: Indices, nodes: int, node: int, distance: float) -> None:
     queue[head, 0] = queue[after, 1] = node
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def pop(queue: Indices, nodes: int, bucket: int) -> tuple[int, int]:
     """A node of the first bucket from this one on that has any, and that bucket. The node is 0 at the end."""
     ring = len(queue) - nodes

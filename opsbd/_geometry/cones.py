@@ -41,7 +41,7 @@ def space_for_legs(grid: Grid) -> Legs:
     )
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def scan(grid: Grid, distance: Floats, node: int, sign: float, most: float, spare: float, legs: Legs) -> int:
     """List the legs from ``node`` that waste at most ``most``, and return their number.
 
@@ -84,7 +84,7 @@ class _View(NamedTuple):
     j_end: int
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _directions(
     room: Bytes, distance: Floats, node: int, view: _View, sign: float, most: float, spare: float, legs: Legs
 ) -> int:
@@ -145,7 +145,7 @@ def _directions(
             return listed
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _is_open(shorter: float, longer: float, dot: int, waste: float, other_waste: float) -> bool:
     """Whether either tip is within the cone's margin. The tips' cross product is 1, which gives 1 - cos."""
     product = shorter * longer
@@ -153,13 +153,13 @@ def _is_open(shorter: float, longer: float, dot: int, waste: float, other_waste:
     return (waste * scale <= margin) | (other_waste * scale <= margin)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _misses(i: int, j: int, wall_i: int, wall_j: int) -> bool:
     """Whether the ray through (i, j) misses a wall. One wall across both edges of a cone closes it."""
     return 2 * abs(i * wall_j - j * wall_i) > i + j
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _first_wall(room: Bytes, node: int, view: _View, to_i: int, to_j: int) -> tuple[int, int]:
     """A wall that the leg to (to_i, to_j) touches, or (-1, -1). This is `sees`, striding over open ground."""
     quadrant, first, second = view.quadrant, view.first, view.second

@@ -55,14 +55,14 @@ def survey(blocked: Flags) -> Grid:
     return grid
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def axes(quadrant: int, width: int) -> tuple[int, int]:
     """The steps between nodes along a quadrant's axes: down and right, then turned a quarter each time."""
     first, second = (1, -width) if quadrant & 1 else (width, 1)
     return (-first, -second) if quadrant & 2 else (first, second)
 
 
-@kernel
+@kernel(lean=True)
 def _fill(grid: Grid, stack: Indices) -> None:
     wall, width, room, area = grid.wall, grid.width, grid.room, grid.area
     for row_start in range(0, len(wall), width):

@@ -73,7 +73,7 @@ def _cap(wall: Flags, bounds: Singles, rows: Ints, limits: Singles, distance: Fl
             caps[k] = math.nan if walls[k] else most[k]
 
 
-@kernel
+@kernel(lean=True)
 def _settle(grid: Grid, distance: Floats, source: int, queue: Indices, legs: Legs, stop: Flags) -> None:
     """Lower each node's distance to the true one, where that is less. The queue starts and ends empty."""
     distance[source] = 0.0

@@ -17,7 +17,7 @@ def space_for_shadows(grid: Grid) -> Floats:
     return np.empty((np.count_nonzero(grid.wall), 2))
 
 
-@kernel
+@kernel(inner=True, lean=True)
 def seen_share(grid: Grid, row: int, col: int, leg: Leg, start: float, end: float, shadows: Floats) -> float:
     """The measure of the t from ``start`` to ``end`` that the cell sees. Rows are searched nearest first."""
     down, across, rise, run = leg
@@ -56,7 +56,7 @@ def seen_share(grid: Grid, row: int, col: int, leg: Leg, start: float, end: floa
     return seen + (end - reached)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _span(
     y: int, a_y: float, a_x: float, b_y: float, b_x: float, left: float, right: float
 ) -> tuple[float, float]:
@@ -70,7 +70,7 @@ def _span(
     return min(left, a_x, b_x), max(right, a_x, b_x)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _shadow(leg: Leg, y: int, left: float, right: float, low: float, high: float) -> tuple[float, float]:
     """The t hidden by a run of walls in row y: beyond its near faces, and between its outermost corners."""
     down, across, rise, run = leg
@@ -89,7 +89,7 @@ def _shadow(leg: Leg, y: int, left: float, right: float, low: float, high: float
     return _where_not_negative(down * edge - across * near, rise * edge - run * near, low, high)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _where_not_negative(offset: float, slope: float, low: float, high: float) -> tuple[float, float]:
     """Narrow a range of t by ``offset + slope * t >= 0``. Both are exact, so shadows meet with no gap."""
     if slope > 0:
@@ -99,7 +99,7 @@ def _where_not_negative(offset: float, slope: float, low: float, high: float) ->
     return low, high if offset >= 0 else -math.inf
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _merge(shadows: Floats, count: int, low: float, high: float) -> int:
     """Add a range to disjoint, ascending ones, and return their new number."""
     kept = 0

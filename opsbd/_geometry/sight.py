@@ -4,7 +4,7 @@ from opsbd._core.arrays import Flags
 from opsbd._core.jit import kernel
 
 
-@kernel
+@kernel(lean=True)
 def sees(blocked: Flags, row: int, col: int, to_row: int, to_col: int) -> bool:
     """Whether the segment between two free cells' centres touches no blocked cell, even at a corner."""
     rise, run = abs(to_row - row), abs(to_col - col)

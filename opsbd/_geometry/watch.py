@@ -100,7 +100,7 @@ def _walks(scenario: Scenario, paths: Sequence[Path], lengths: Floats) -> _Walks
     )
 
 
-@kernel
+@kernel(lean=True)
 def _watch(
     grid: Grid, walks: _Walks, top: int, bottom: int, rows: _Rows, shadows: Floats, stop: Flags
 ) -> None:
@@ -149,7 +149,7 @@ def _watch(
                     _enter(rows, row * width + col, path, watched)
 
 
-@kernel(inline=True)
+@kernel(inner=True, inline=True, lean=True)
 def _enter(rows: _Rows, cell: int, path: int, length: float) -> None:
     at = np.uint64(cell)
     rows.end[at] += rows.last_path[at] != path + 1
@@ -160,7 +160,7 @@ def _enter(rows: _Rows, cell: int, path: int, length: float) -> None:
         rows.length[entry] += length
 
 
-@kernel
+@kernel(lean=True)
 def _round(row_start: Ints, row_path: Indices, row_length: Floats, cell_size: float, quantum: Floats) -> int:
     """In place, turn cells into whole quanta of metres and drop the zeros. Returns the number of entries."""
     kept = entry = 0

@@ -1,6 +1,7 @@
 """Search, then prove. Exact methods know nothing of the heuristics, so the two are paired here."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -14,38 +15,60 @@ from opsbd.models._bnb import Settings
 
 __all__ = ["Settings", "prove", "search"]
 
-# The proof's work at which it first pauses for more search, and the search that each unit of it then buys.
-_FIRST_PAUSE = 1_000_000
-_SEARCH_SHARE = 1.0
+# Children of the memetic search for each detector, before a proof starts. A MIP is slow enough to merit more.
+_CHILDREN_BEFORE_BNB, _CHILDREN_BEFORE_MIP = 3, 200
+# Branch-and-bound pauses for more search at this much work, and again each time that its work has tripled.
+_FIRST_PAUSE = 2_000_000
+# On the worst-case threat, HiGHS does better at whatever branch-and-bound has not proven with this much work.
+_WORST_CASE_WORK = 100_000_000
 
 
 def search(
     cache: Cache, budget: Budget, rng: np.random.Generator, record: Record, settings: Settings
 ) -> None:
-    prove(_bnb, cache, budget, rng, record, settings)
+    patience = _WORST_CASE_WORK if cache.worst_case else math.inf
+    if not _alternate(cache, budget, rng, record, settings, patience):
+        mip = load("mip")
+        prove(mip, cache, budget, rng, record, mip.Settings())
 
 
 def prove(
     exact: Module, cache: Cache, budget: Budget, rng: np.random.Generator, record: Record, settings: Any
 ) -> None:
-    """Run an exact method from a good placement. Searches are counted, not timed, so proofs repeat."""
-    _improve("hc", 2 * cache.size, cache, budget, rng, record)
-    if exact is not _bnb:
-        _improve("memetic", 100 * cache.size, cache, budget, rng, record)
+    """Run an exact method from a good placement."""
+    if exact is load("bnb"):
+        _alternate(cache, budget, rng, record, settings, math.inf)
+    else:
+        _improve(_CHILDREN_BEFORE_MIP * cache.size, cache, budget, rng, record)
         exact.search(cache, budget, rng, record, settings)
-        return
+
+
+def _alternate(
+    cache: Cache,
+    budget: Budget,
+    rng: np.random.Generator,
+    record: Record,
+    settings: Settings,
+    patience: float,
+) -> bool:
+    """Branch and bound, with spells of search. Both are counted, not timed, so that a proof repeats.
+
+    Returns False if it gave up, after ``patience`` units of work.
+    """
+    _improve(_CHILDREN_BEFORE_BNB * cache.size, cache, budget, rng, record)
     pause = _FIRST_PAUSE
     for work in _bnb.rounds(cache, budget, record, settings):
+        if work >= patience:
+            return False
         if work >= pause:
-            children = _SEARCH_SHARE * work / (len(cache.row_path) + 1000 * cache.size)
-            _improve("memetic", 1 + int(children), cache, budget, rng, record)
+            # A child costs about one pass over the cache, so search takes a small share of the time.
+            child_work = (len(cache.row_path) + 2000 * cache.size) * (20 if cache.worst_case else 1)
+            _improve(1 + work // child_work, cache, budget, rng, record)
             pause = 3 * work
+    return True
 
 
-def _improve(
-    name: str, iterations: int, cache: Cache, budget: Budget, rng: np.random.Generator, record: Record
-) -> None:
-    heuristic = load(name)
-    part = dataclasses.replace(budget.part(budget.remaining() / 3, iterations=iterations), threads=1)
-    record.iterations = 0
-    heuristic.search(cache, part, rng, record, heuristic.Settings())
+def _improve(children: int, cache: Cache, budget: Budget, rng: np.random.Generator, record: Record) -> None:
+    memetic = load("memetic")
+    spell = dataclasses.replace(budget.part(budget.remaining() / 3, iterations=children), threads=1)
+    memetic.search(cache, spell, rng, record, memetic.Settings())
