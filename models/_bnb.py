@@ -20,7 +20,7 @@ _TOLERANCE = {SUM: 1e-8, LARGEST: 1e-10, LIMITED_SUM: 1e-8}
 # A unit of work is roughly ten nanoseconds. Rounds lengthen as the search goes on.
 _SHORTEST_ROUND, _LONGEST_ROUND = 100_000, 3_000_000
 # A search that is within the default gap goes on this long, since it often ends with the exact optimum.
-_GRACE = 20_000_000
+_GRACE = 10_000_000
 # Breaking worst-case ties improves no bound, so it gets this much work, or as much as the proof took.
 _TIE_BREAK = 200_000_000
 
@@ -44,9 +44,6 @@ def search(
 
 def rounds(cache: Cache, budget: Budget, record: Record, settings: Settings) -> Iterator[int]:
     """Search, and yield the work done after each round. The caller may offer placements in between."""
-    if budget.time_limit == 0:
-        bound_root(cache, budget, record)
-        return
     with ThreadPoolExecutor(budget.threads) as pool:
         proof = _Search(cache, budget, record, settings)
         while True:
@@ -85,7 +82,7 @@ class _Search:
         goal = Goal(self._kind, cache.size, table, cache.weight, cache.floor, cache.peak, limit)
         x = np.zeros(cache.candidates)
         x[record.best] = 1
-        root = pack_root(x, root_memory(cache.exposure(record.best), self._kind))
+        root = pack_root(x, root_memory(goal, cache.exposure(record.best)))
         self.tree = Tree(goal, root, settings.memory * 1e6, budget.threads)
 
     def advance(self, pool: Executor, work: int | None = None) -> None:

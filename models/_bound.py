@@ -24,6 +24,8 @@ _EXPOSURE, _CERTAIN, _SHARE, _STEPS, _PIVOT, _PRICE = range(PER_PATH)
 _PATH_OVERHEAD, _STEP_OVERHEAD, _LONGEST_VISIT = 30, 2000, 5_000_000
 # How near the estimate a bound must come, as a share of what the estimate leaves open.
 _ROOT_SLACK, _CHILD_SLACK = 0.1, 0.8
+_WIDEST_OPENING = 0.15  # of the estimate: beyond this the incumbent is poor, and no guide to precision
+_NEGLIGIBLE = 9.0  # the log of the ratio between the largest path value and one that hardly counts
 _COARSEST = 0.08  # the largest share of the bound that uneven scores may cost in a step
 
 
@@ -50,10 +52,16 @@ class Bounded(NamedTuple):
     cuts: Records
 
 
-def root_memory(exposure: Floats, kind: int) -> Floats:
-    """Tangents that are exact at a placement with this exposure, and equal prices."""
+def root_memory(goal: Goal, exposure: Floats) -> Floats:
+    """Tangents at a placement's exposure, and equal prices.
+
+    A level falls only slowly, so none starts where its path would count for next to nothing.
+    """
+    with np.errstate(divide="ignore"):
+        logs = np.log(goal.weight)
+    levels = np.fmin(exposure, logs - max((logs - exposure).max(), -1e30) + _NEGLIGIBLE)
     memory = np.zeros((len(exposure), PER_PATH))
-    memory[:, _EXPOSURE], memory[:, _PRICE] = np.minimum(exposure, 1e30), (kind == LARGEST) / len(exposure)
+    memory[:, _EXPOSURE], memory[:, _PRICE] = levels.clip(0, 1e30), (goal.kind == LARGEST) / len(exposure)
     return memory
 
 
@@ -126,18 +134,19 @@ def bound_node(goal: Goal, node: Node, first: Ints, bound: float, cutoff: float)
         bound = max(bound, reached)
         work += rows.start[-1] + _PATH_OVERHEAD * paths + _STEP_OVERHEAD
         # Branch once the bound is about as high as it will get, and that is short of the cutoff.
-        if abs(estimate - reached) < (_CHILD_SLACK if node.steps <= CHILD_STEPS else _ROOT_SLACK) * (
-            cutoff - estimate
-        ):
+        slack = _CHILD_SLACK if node.steps <= CHILD_STEPS else _ROOT_SLACK
+        if abs(estimate - reached) < slack * min(cutoff - estimate, _WIDEST_OPENING * estimate):
             steps_left = 0
         if bound >= cutoff or steps_left == 0 or (steps_left < node.steps and work > _LONGEST_VISIT):
             break
         refill(node, first, goal.size, score)
         if steps_left % 2 == 0 and steps_left < ROOT_STEPS:
             choose_secants(rows, cuts, node.x)
-        unit = max(cutoff if goal.kind == SUM else height, 1e-300)
+        unit = max(min(cutoff, height) if goal.kind == SUM else height, 1e-300)
+        unit = min(unit, estimate) if estimate > 0 else unit
         tolerance = min((cutoff - bound) / unit, _COARSEST) / goal.size
-        estimate = newton_step(node, first, rows, cuts, score, bar, unit, tolerance, relaxed)
+        estimate, stepping = newton_step(node, first, rows, cuts, score, bar, unit, tolerance, relaxed)
+        work += stepping
         if goal.kind != SUM:
             usual = (1.0 if goal.kind == LARGEST else cutoff / goal.limit) / paths
             reprice(prices, relaxed, goal.floor, peak, goal.limit, usual)

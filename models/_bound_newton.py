@@ -52,9 +52,10 @@ def newton_step(
     unit: float,
     tolerance: float,
     relaxed: Floats,
-) -> float:
-    """Move x and the cuts. Return an estimate of the best bound, with each path's part in ``relaxed``.
+) -> tuple[float, int]:
+    """Move x and the cuts. Return an estimate of the best bound, and the work done.
 
+    Each path's estimated miss probability goes into ``relaxed``.
     The model counts in multiples of ``unit``, and ``tolerance`` is in those.
     """
     paths, x = len(cuts), node.x
@@ -78,11 +79,11 @@ def newton_step(
     for slot in range(starts[-1]):
         model.score[slot], model.x[slot] = score[members[slot]] / unit, x[members[slot]]
         _add_directions(rows, cuts, pulls, members[slot], slot, model)
-    balance(model, tolerance)
+    moves = balance(model, tolerance)
     for slot in range(starts[-1]):
         x[members[slot]] = model.x[slot]
     _measure(rows, cuts, x, pulls)
-    return _give_way(cuts, pulls, relaxed)
+    return _give_way(cuts, pulls, relaxed), moves * width
 
 
 @kernel(inner=True, lean=True)

@@ -43,8 +43,8 @@ class _Curvature(NamedTuple):
 
 
 @kernel(inner=True)
-def balance(model: Model, tolerance: float) -> None:
-    """Shift mass to better scores within each group, until none leads by ``tolerance``."""
+def balance(model: Model, tolerance: float) -> int:
+    """Shift mass to better scores within each group, until none leads by ``tolerance``. Count the moves."""
     multipliers, width = model.direction.shape
     free, own = np.zeros(multipliers, np.float32), np.zeros(width, np.float32)
     curvature = _Curvature(free, own, np.empty((width, width), np.float32), np.zeros(width, np.bool_))
@@ -60,6 +60,7 @@ def balance(model: Model, tolerance: float) -> None:
                     break
                 _move(model, up, down, touched, change)
                 moves += 1
+    return moves
 
 
 @kernel(inner=True, inline=True, lean=True)

@@ -13,7 +13,7 @@ from opsbd._solving.methods import Module, load
 from opsbd.models import _bnb
 from opsbd.models._bnb import Settings
 
-__all__ = ["Settings", "prove", "search"]
+__all__ = ["Settings", "bound_alone", "prove", "search"]
 
 # Children of the memetic search for each detector, before a proof starts. A MIP is slow enough to merit more.
 _CHILDREN_BEFORE_BNB, _CHILDREN_BEFORE_MIP = 3, 200
@@ -43,6 +43,12 @@ def prove(
         exact.search(cache, budget, rng, record, settings)
 
 
+def bound_alone(cache: Cache, budget: Budget, rng: np.random.Generator, record: Record) -> None:
+    """A root bound, whatever the time limit. One descent comes first, as it converges late from afar."""
+    _improve(1, cache, Budget(interrupt=budget.interrupt), rng, record)
+    _bnb.bound_root(cache, budget, record)
+
+
 def _alternate(
     cache: Cache,
     budget: Budget,
@@ -55,6 +61,9 @@ def _alternate(
 
     Returns False if it gave up, after ``patience`` units of work.
     """
+    if budget.time_limit == 0:
+        bound_alone(cache, budget, rng, record)
+        return True
     _improve(_CHILDREN_BEFORE_BNB * cache.size, cache, budget, rng, record)
     pause = _FIRST_PAUSE
     for work in _bnb.rounds(cache, budget, record, settings):

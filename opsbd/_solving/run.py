@@ -17,7 +17,6 @@ from opsbd._core.result import Result
 from opsbd._core.scenario import Scenario, check_allowed
 from opsbd._solving import auto
 from opsbd._solving.methods import Choice
-from opsbd.models import _bnb
 
 _MOST_THREADS = 256
 # The cache and the covered lengths give one W, up to this share for rounding.
@@ -130,7 +129,7 @@ def root_bound(result: Result, interrupt: threading.Event) -> float:
     budget = Budget(interrupt=interrupt)
     record = Record(problem._cache, budget, "bound")
     record.offer(problem._candidates(result.detectors))
-    _bnb.bound_root(problem._cache, budget, record)
+    auto.bound_alone(problem._cache, budget, np.random.default_rng(0), record)
     return bound_for(problem, result.expected_casualties, record.lower_bound or 0.0)
 
 
