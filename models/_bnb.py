@@ -11,14 +11,14 @@ from opsbd._core.budget import OPTIMAL_GAP, Budget
 from opsbd._core.cache import Cache
 from opsbd._core.record import Record
 from opsbd.models._bnb_node import pack_root
-from opsbd.models._bnb_tree import Round, Tree
+from opsbd.models._bnb_tree import Orders, Tree
 from opsbd.models._bound import LARGEST, LIMITED_SUM, SUM, Goal, root_memory
 from opsbd.models._bound_rows import Rows
 
 # A node is closed when it cannot beat the incumbent by this share of the quantity minimised.
 _TOLERANCE = {SUM: 1e-8, LARGEST: 1e-10, LIMITED_SUM: 1e-8}
 # A unit of work is roughly ten nanoseconds. Rounds lengthen as the search goes on.
-_SHORTEST_ROUND, _LONGEST_ROUND = 100_000, 3_000_000
+_SHORTEST_ROUND, _LONGEST_ROUND = 300_000, 3_000_000
 # A search that is within the default gap goes on this long, since it often ends with the exact optimum.
 _GRACE = 10_000_000
 # Breaking worst-case ties improves no bound, so it gets this much work, or as much as the proof took.
@@ -93,7 +93,8 @@ class _Search:
         if gap > OPTIMAL_GAP and work is None:
             cutoff = max(0.0, min(cutoff, incumbent - 0.999 * record.value * gap / (1 + gap)))
         usual = min(max(self.tree.work // (16 * self._budget.threads), _SHORTEST_ROUND), _LONGEST_ROUND)
-        for found in self.tree.advance(Round(record.best, incumbent, cutoff, work or usual), pool):
+        found = self.tree.advance(Orders(record.best, incumbent, cutoff, work or usual), pool)
+        if found is not None:
             record.offer(found)
         if self._kind != LIMITED_SUM:
             record.raise_bound(self.tree.lower_bound() + (self._cache.constant if self._kind == SUM else 0.0))

@@ -13,7 +13,6 @@ _WAYS = 6  # three kinds of split, each with two children
 _TRUST = 1.5  # the power to which a record is raised
 _PRIOR = 1.5  # the observations that the mean over all cells counts as
 _CENTRING = 0.6  # how much of a kind's mean is put down to its merit's scale, and ignored
-_FADING = 0.99
 _LEAST_RISE, _MOST_RISE = 0.03, 2.0  # as shares of the way to the cutoff
 _CLOSING_BONUS = 1.3  # a closed child stopped early, so its true rise was more
 
@@ -59,5 +58,5 @@ def learn(history: Floats, packed: Singles, at: int, rise: float) -> None:
         ratio = math.log(gained * (_CLOSING_BONUS if rise > 1 else 1.0) / merit)
         way = int(packed[at + _WAY])
         for cell in (int(packed[at + _CELL]), len(history) - 1):
-            history[cell, way, 0] = _FADING * history[cell, way, 0] + ratio
-            history[cell, way, 1] = _FADING * history[cell, way, 1] + 1
+            history[cell, way, 0] += ratio
+            history[cell, way, 1] += 1

@@ -1,4 +1,4 @@
-"""The compiled node loop: one thread's share of one round of the search."""
+"""The compiled node loop: one job of the search, on one thread."""
 
 import math
 from typing import NamedTuple
