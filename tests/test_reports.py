@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import io
+import json
 import re
 from html.parser import HTMLParser
 
@@ -12,6 +13,7 @@ import pytest
 from reporting import AWKWARD_NAMES, awkward_result, solved, strict_json, variant
 
 import opsbd
+from opsbd._cli.main import main
 from opsbd._reports import figures, wording
 from support import small_scenario
 
@@ -175,3 +177,20 @@ def test_extreme_sites_are_reported_without_a_broken_number(tmp_path, changes):
 def test_save_refuses_what_is_no_result(tmp_path):
     with pytest.raises(opsbd.InputError, match=r"opsbd\.write"):
         opsbd.save(opsbd.read("tiny-8"), tmp_path / "site.json")
+
+
+def test_an_imported_maps_credit_reaches_what_is_handed_on(tmp_path):
+    corners = [[3.0, 56.0], [3.001, 56.0], [3.0, 56.0005], [3.0, 56.0]]
+    building = {"type": "Polygon", "coordinates": [corners]}
+    feature = {"type": "Feature", "properties": {"@id": "way/1", "building": "yes"}, "geometry": building}
+    (tmp_path / "map.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    (tmp_path / "crowd.csv").write_text("row,col\n2,9\n")
+    site = str(tmp_path / "site.json")
+    points = ["--entrances", "auto", "--objectives", str(tmp_path / "crowd.csv")]
+    assert main(["import", str(tmp_path / "map.geojson"), "--cell-size", "5", *points, "-o", site]) == 0
+    result = opsbd.solve(opsbd.read(site), "greedy")
+    opsbd.write(result.problem.scenario, tmp_path / "again.toml")
+    for name in ("out.html", "out.svg", "out.geojson"):
+        opsbd.save(result, tmp_path / name)
+    for name in ("again.toml", "out.html", "out.svg", "out.geojson"):
+        assert "OpenStreetMap contributors" in (tmp_path / name).read_text(encoding="utf-8")

@@ -78,12 +78,12 @@ def import_map(
 
             write_whole(path, preview_png(draft))
         else:
-            write_document(draft.to_document(), path, credit=draft.credit)
+            write_document(draft.to_document(), path)
     if targets:
         say(_summary(draft))
         note(f"Wrote {', '.join(map(str, targets))}")
     else:
-        say(as_toml(draft.to_document(), credit=draft.credit).rstrip())
+        say(as_toml(draft.to_document()).rstrip())
 
 
 def _summary(draft: "Draft") -> str:

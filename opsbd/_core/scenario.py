@@ -35,6 +35,8 @@ class Scenario:
         Each is a ``(row, col)`` cell, an `Entrance` or `Objective`, or a mapping with their keys.
     detectors
         A count, a `Detectors`, or a mapping with its keys.
+    credit
+        Whose map this is. Pictures, pages and GeoJSON repeat it.
     source
         The file that this came from, for messages.
     """
@@ -49,6 +51,7 @@ class Scenario:
     threat: str
     unreachable: str
     georeference: Georeference | None
+    credit: str
     source: str
 
     def __init__(
@@ -64,6 +67,7 @@ class Scenario:
         threat: str = "weighted",
         unreachable: str = "error",
         georeference: Georeference | Mapping[str, Any] | None = None,
+        credit: str = "",
         source: str = "",
     ) -> None:
         with naming(source):
@@ -78,6 +82,7 @@ class Scenario:
                 threat=checks.choice(threat, "threat", THREATS),
                 unreachable=checks.choice(unreachable, "unreachable", ("error", "drop")),
                 georeference=None if georeference is None else checked_georeference(georeference),
+                credit=checks.text(credit, "credit"),
                 source=source,
             )
             self._check_points()

@@ -31,7 +31,7 @@ IMAGE_SUFFIXES = (
     ".webp",
 )
 
-_SETTINGS = ("name", "cell_size", "threat", "unreachable", "detectors", "response", "georeference")
+_SETTINGS = ("name", "cell_size", "threat", "unreachable", "detectors", "response", "georeference", "credit")
 _POINTS = ("entrances", "objectives")
 _KEYS = ("format", "grid", "map", *_POINTS, *_SETTINGS)
 _HOMES = dict.fromkeys(("count", "radius", "rate", "fixed", "forbidden"), "detectors") | dict.fromkeys(
@@ -166,7 +166,7 @@ def _check_keys(document: Mapping[str, Any]) -> None:
             raise InputError(f"unknown key {key!r} at the top level. Move it under [{_HOMES[key]}].")
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
-    for table in ("detectors", "response", "georeference"):
+    for table in ("detectors", "response", "georeference", "credit"):
         for key in document[table] if isinstance(document.get(table), dict) else ():
             if key in _KEYS:
                 raise InputError(f"unknown key {key!r} in [{table}]. Move it above the first [table] line.")

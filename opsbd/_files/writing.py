@@ -52,6 +52,7 @@ def to_document(scenario: Scenario) -> dict[str, Any]:
     document = {
         "format": SCENARIO_FORMAT,
         "name": scenario.name,
+        **({"credit": scenario.credit} if scenario.credit else {}),
         "cell_size": scenario.cell_size,
         "threat": scenario.threat,
         "unreachable": scenario.unreachable,
@@ -66,14 +67,14 @@ def to_document(scenario: Scenario) -> dict[str, Any]:
     return document
 
 
-def write_document(document: Mapping[str, Any], path: FilePath, *, credit: str = "") -> None:
+def write_document(document: Mapping[str, Any], path: FilePath) -> None:
     """Write a scenario's keys, which may still lack entrances or objectives."""
     suffix = Path(path).suffix.lower()
     if suffix not in SCENARIO_SUFFIXES:
         raise InputError(
             f"{os.fspath(path)}: a scenario is written as .toml or .json. Use one of those endings."
         )
-    text = _as_json(document) if suffix == ".json" else as_toml(document, credit=credit)
+    text = _as_json(document) if suffix == ".json" else as_toml(document)
     write_whole(path, text.encode(errors="replace"))
 
 
@@ -87,8 +88,8 @@ def _as_json(document: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def as_toml(document: Mapping[str, Any], *, credit: str = "") -> str:
-    lines = [f"# {credit}"] if credit else []
+def as_toml(document: Mapping[str, Any]) -> str:
+    lines = []
     for key, value in sorted(document.items(), key=lambda entry: isinstance(entry[1], Mapping)):
         if key == "grid":
             lines += ['grid = """', value, '"""']

@@ -39,6 +39,7 @@ class Draft:
         document = {
             "format": SCENARIO_FORMAT,
             "name": self.name,
+            **({"credit": self.credit} if self.credit else {}),
             "cell_size": site.cell_size,
             "entrances": self.entrances,
             "objectives": self.objectives,

@@ -80,6 +80,7 @@ def as_geojson(result: Result) -> dict[str, Any]:
         features.append(_feature("LineString", [position[cell] for cell in path.cells], properties))
     keys = ("expected_casualties", "undefended", "lower_bound", "gap", "avoidable_gap", "status")
     summary = {"format": RESULT_FORMAT} | {key: getattr(result, key) for key in keys}
+    summary |= {"credit": scenario.credit} if scenario.credit else {}
     return {"type": "FeatureCollection", "name": scenario.name, "opsbd": summary, "features": features}
 
 

@@ -259,6 +259,11 @@ def _draw_key(ax: Axes, scenario: Scenario, key: list[Artist]) -> None:
     ink = COLOURS["ink"]
     ax.add_line(Line2D(ends, [0, 0], transform=under, color=ink, marker="|", linewidth=1.4, clip_on=False))
     ax.text(ends[1], 0, f"  {metres:g} m", transform=under, va="center", fontsize=8, color=ink)
+    if scenario.credit:
+        credit = wording.shortened(scenario.credit, 100)
+        ax.text(
+            1, 0, credit, transform=ax.transAxes, ha="right", va="bottom", fontproperties=_font(6), **_AS_TEXT
+        )
     ax.legend(
         handles=key,
         loc="upper left",
