@@ -1,0 +1,73 @@
+"""The package as users get it: installed, read-only, and run from outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGED = ["opsbd", "heuristics", "instances", "models"]
+
+# With -S the editable install is not on the path, and only its dependencies are added.
+LAUNCH = """
+import sys
+sys.path += sys.argv[1:3]
+import opsbd
+from opsbd._cli.main import main
+assert opsbd.__file__.startswith(sys.argv[1])
+sys.exit(main(sys.argv[3:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    source = tmp_path_factory.mktemp("source")
+    for name in PACKAGED:
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    subprocess.run(build, cwd=source, check=True, capture_output=True)
+    return zipfile.ZipFile(next((source / "dist").glob("*.whl")))
+
+
+def test_the_wheel_holds_every_file_under_one_name(wheel):
+    wanted = {
+        ("" if name == "opsbd" else "opsbd/") + path.relative_to(ROOT).as_posix()
+        for name in PACKAGED
+        for path in (ROOT / name).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    assert {name for name in wheel.namelist() if ".dist-info" not in name} == wanted
+
+
+def test_two_first_runs_at_once_leave_the_install_alone_and_a_usable_cache(wheel, tmp_path):
+    site = tmp_path / "site"
+    wheel.extractall(site)
+    (tmp_path / "models.py").write_text("raise SystemExit('a user file was imported')")
+    (tmp_path / "plan.json").write_text("[[4, 0], [4, 1], [4, 2]]")
+    before = sorted(site.rglob("*"))
+    command = [sys.executable, "-B", "-S", "-c", LAUNCH, str(site), sysconfig.get_path("purelib")]
+    command += ["evaluate", "tiny-8", "--placement", "plan.json", "--json"]
+    options = {
+        "cwd": tmp_path,
+        "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+        "text": True,
+    }
+
+    firsts = [
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options) for _ in range(2)
+    ]
+    outputs = [first.communicate() for first in firsts]
+    later = subprocess.run(command, capture_output=True, check=True, **options)
+
+    assert len({json.loads(out)["expected_casualties"] for out, _ in [*outputs, (later.stdout, "")]}) == 1
+    assert any("ompil" in err for _, err in outputs)
+    assert "ompil" not in later.stderr
+    assert sorted(site.rglob("*")) == before
