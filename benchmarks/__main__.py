@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.harness import SHARED
 
-NAMES = ("prepare", "heuristics", "proofs", "scip")
+NAMES = ("prepare", "heuristics", "proofs", "scip", "memory")
 
 
 def main() -> None:

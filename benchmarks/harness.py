@@ -1,13 +1,15 @@
 """What the benchmarks share: the reference cases, and Markdown tables."""
 
 import functools
+import resource
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
 import opsbd
 
-__all__ = ["PAPER_CASES", "SHARED", "geometric_mean", "load", "print_table"]
+__all__ = ["PAPER_CASES", "SHARED", "geometric_mean", "load", "peak_megabytes", "print_table"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PAPER_CASES = tuple(f"paper-{size}-{letter}" for size in (32, 64) for letter in "abcd")
@@ -17,6 +19,12 @@ PAPER_CASES = tuple(f"paper-{size}-{letter}" for size in (32, 64) for letter in 
 def load(case: str) -> opsbd.Problem:
     """A reference case, prepared."""
     return opsbd.prepare(opsbd.read(SHARED / "cases" / f"{case}.toml"))
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # where getrusage counts the parent's peak too
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

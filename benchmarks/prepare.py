@@ -2,17 +2,14 @@
 
 import math
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
 import opsbd
-from benchmarks.harness import SHARED, load, print_table
+from benchmarks.harness import SHARED, load, peak_megabytes, print_table
 from opsbd._core.arrays import Flags, Floats, Ints
 from opsbd._core.jit import kernel
 from opsbd._geometry.sight import sees
@@ -87,7 +84,7 @@ def _growth(side: int, entrances: int, objectives: int) -> list[object]:
         f"{len(problem.paths):,}",
         f"{len(problem._coverage.row_path):,}",
         seconds,
-        _peak_megabytes(),
+        peak_megabytes(),
     ]
 
 
@@ -96,7 +93,7 @@ def _solved(name: str) -> list[object]:
     started = time.perf_counter()
     result = opsbd.solve(problem, time_limit=_SOLVE_SECONDS)
     gaps = [None if gap is None else 100 * gap for gap in (result.gap, result.avoidable_gap)]
-    return [name, seconds, time.perf_counter() - started, result.status, *gaps, _peak_megabytes()]
+    return [name, seconds, time.perf_counter() - started, result.status, *gaps, peak_megabytes()]
 
 
 def _timed(scenario: opsbd.Scenario, threads: int | None = None) -> tuple[opsbd.Problem, float]:
@@ -123,9 +120,3 @@ def _city(blocked: Flags, entrances: int, objectives: int) -> opsbd.Scenario:
         objectives=rng.choice(cells[~on_border], objectives, replace=False).tolist(),
         detectors=10,
     )
-
-
-def _peak_megabytes() -> float:
-    if sys.platform == "linux":  # where getrusage counts the parent's peak too
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

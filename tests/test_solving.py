@@ -173,3 +173,11 @@ def test_the_crowd_estimate_has_its_stated_value_and_no_jump_near_zero():
     below, above = (opsbd.Objective((0, 0), density=d).at_risk / d for d in (1.99e-6, 2.01e-6))
     assert below == pytest.approx(above, rel=1e-6)
     assert opsbd.Objective((0, 0), density=0).at_risk == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+@pytest.mark.parametrize("change", [{"response": {"time": 1e4}}, {"response": {"success": 0}}])
+def test_where_nothing_can_help_the_gap_is_exactly_zero(method, change):
+    result = opsbd.solve(replace(small_scenario(3), **change), method)
+    assert (result.status, result.gap, result.avoidable_gap) == ("optimal", 0, 0)
+    assert result.expected_casualties == pytest.approx(result.undefended)

@@ -82,8 +82,6 @@ def run(problem: Problem, choice: Choice, budget: Budget, seed: int, start: Sequ
     rng = np.random.default_rng(seed)
     if _is_settled(problem):
         record.offer(np.arange(cache.size))
-        if choice.method.exact:
-            record.raise_bound(record.value)
     else:
         if start is not None:
             record.offer(problem._candidates(start))
@@ -97,13 +95,14 @@ def run(problem: Problem, choice: Choice, budget: Budget, seed: int, start: Sequ
     value = problem._value(detectors)
     if start is not None and (start_value := problem._value(start)) < value:
         detectors, value = tuple(start), start_value
+    bound = value if _is_settled(problem) else bound_for(problem, value, record.lower_bound or 0.0)
     return Result(
         problem=problem,
         method=choice.label,
         seed=seed,
         detectors=detectors,
         expected_casualties=value,
-        lower_bound=bound_for(problem, value, record.lower_bound or 0.0) if choice.method.exact else None,
+        lower_bound=bound if choice.method.exact else None,
         seconds={"prepare": problem._seconds, "solve": budget.elapsed()},
         iterations=0 if choice.method.exact else record.iterations,
         trace=tuple(record.trace),
