@@ -181,3 +181,17 @@ def test_where_nothing_can_help_the_gap_is_exactly_zero(method, change):
     result = opsbd.solve(replace(small_scenario(3), **change), method)
     assert (result.status, result.gap, result.avoidable_gap) == ("optimal", 0, 0)
     assert result.expected_casualties == pytest.approx(result.undefended)
+
+
+def test_a_setting_at_its_default_leaves_autos_course_unchanged(square, monkeypatch):
+    spells, improve = [], auto._improve
+
+    def noted(children, *rest):
+        spells.append(children)
+        improve(children, *rest)
+
+    monkeypatch.setattr(auto, "_improve", noted)
+    opsbd.solve(square, "auto", threads=1)
+    plain, spells[:] = list(spells), []
+    opsbd.solve(square, "auto:memory=1000", threads=1)
+    assert spells == plain

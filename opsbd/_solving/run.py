@@ -16,7 +16,7 @@ from opsbd._core.record import Record
 from opsbd._core.result import Result
 from opsbd._core.scenario import Scenario, check_allowed
 from opsbd._solving import auto
-from opsbd._solving.methods import Choice
+from opsbd._solving.methods import Choice, load
 
 _MOST_THREADS = 256
 # The cache and the covered lengths give one W, up to this share for rounding.
@@ -85,7 +85,7 @@ def run(problem: Problem, choice: Choice, budget: Budget, seed: int, start: Sequ
     else:
         if start is not None:
             record.offer(problem._candidates(start))
-        if choice.method.exact and choice.label != "auto":
+        if choice.method.exact and choice.module is not load("auto"):
             auto.prove(choice.module, cache, budget, rng, record, choice.settings)
         else:
             choice.module.search(cache, budget, rng, record, choice.settings)
